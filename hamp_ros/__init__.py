@@ -1,0 +1,1 @@
+"""Human-aware motion planning and speed monitoring for shared robot cells. Not safety-rated."""

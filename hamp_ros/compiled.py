@@ -1,0 +1,51 @@
+"""Compiles the hot loops with numba, and caches them on disk."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_fingerprints: dict[str, str] = {}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function`. It releases the GIL, and treats NaN as NumPy does."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Compile `function` for vector instructions. Its caller must rule out NaN and infinity."""
+    return _compile(function, fastmath=True)
+
+
+def _compile(function: _Function, fastmath: bool) -> _Function:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(before or home / "hamp_ros") / _fingerprint(function))
+    try:
+        jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
+        return cast(_Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """A hash of the function's file, and of the files whose kernels and types that imports.
+
+    numba looks only at the kernel's own file, so after an upgrade it would keep a stale copy of a
+    kernel from another file, such as the speed limit.
+    """
+    module = function.__module__
+    if module not in _fingerprints:
+        used = {str(getattr(value, "__module__", "")) for value in function.__globals__.values()}
+        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+        for name in sorted(used & _fingerprints.keys()):
+            digest.update(_fingerprints[name].encode())
+        _fingerprints[module] = digest.hexdigest()[:16]
+    return _fingerprints[module]

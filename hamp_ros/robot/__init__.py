@@ -1,0 +1,1 @@
+"""The arm: its chain, spheres, inverse kinematics, collisions, joint readings and trajectories."""

@@ -1,0 +1,119 @@
+"""Clearance between the arm's spheres and the scene, and between the spheres themselves."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.compiled import Array, kernel, vector_kernel
+from hamp_ros.robot.kinematics import Arm, between, spheres_at
+from hamp_ros.robot.shapes import shape_distance, triangle_distance
+
+CHECK_SECONDS = 1.5e-6  # the modelled cost of one clearance query
+
+
+class Scene(NamedTuple):
+    """Obstacles in the world frame. A configuration is free with `margin` metres of clearance."""
+
+    boxes: Array  # (b, 6) float32 corners, axis-aligned
+    shapes: Array  # rows from shapes.solid
+    triangles: Array  # rows from shapes.mesh
+    margin: float
+
+
+def make_scene(
+    boxes: Array, margin: float, shapes: Sequence[Array] = (), meshes: Sequence[Array] = ()
+) -> Scene:
+    return Scene(
+        np.ascontiguousarray(boxes, np.float32).reshape(-1, 6),
+        np.array(shapes, float).reshape(-1, 16),
+        np.vstack([np.empty((0, 13)), *meshes]),
+        float(margin),
+    )
+
+
+def leaving(arm: Arm, scene: Scene, q: Array) -> Scene:
+    """The scene with a margin that lets the arm leave `q`, if it stands near something but clear of it."""
+    return scene._replace(margin=float(np.clip(0.9 * clearance(arm, scene, q), 0.001, scene.margin)))
+
+
+@vector_kernel
+def _box_clearance(spheres: Array, frame: Array, boxes: Array) -> float:
+    count = (len(spheres) + 31) // 32 * 32
+    x, y = np.zeros(count, np.float32), np.zeros(count, np.float32)
+    z, nearest = np.zeros(count, np.float32), np.empty(count, np.float32)
+    for i in range(len(spheres)):
+        x[i], y[i], z[i] = spheres[i, 0], spheres[i, 1], spheres[i, 2]
+    for i in range(count):
+        nearest[i] = 1e6
+    zero = np.float32(0)
+    for b in range(len(boxes)):
+        x0, y0, z0, x1, y1, z1 = boxes[b, 0], boxes[b, 1], boxes[b, 2], boxes[b, 3], boxes[b, 4], boxes[b, 5]
+        for i in range(count):
+            dx = max(max(x0 - x[i], x[i] - x1), zero)
+            dy = max(max(y0 - y[i], y[i] - y1), zero)
+            dz = max(max(z0 - z[i], z[i] - z1), zero)
+            nearest[i] = min(nearest[i], dx * dx + dy * dy + dz * dz)
+    least = 1e3
+    for i in range(len(spheres)):
+        if frame[i] > 0:
+            least = min(least, math.sqrt(nearest[i]) - spheres[i, 3])
+    return least
+
+
+@kernel
+def clearance(arm: Arm, scene: Scene, q: Array) -> float:
+    """The least distance in metres; negative in collision. The base may touch what it is bolted to."""
+    spheres = spheres_at(arm, q)
+    least = _box_clearance(spheres, arm.frame, scene.boxes)
+    pairs = arm.pairs
+    for p in range(len(pairs)):
+        a, b = pairs[p, 0], pairs[p, 1]
+        dx, dy, dz = spheres[a, 0] - spheres[b, 0], spheres[a, 1] - spheres[b, 1], spheres[a, 2] - spheres[b, 2]
+        squared, radii = dx * dx + dy * dy + dz * dz, spheres[a, 3] + spheres[b, 3]
+        if squared < (radii + least) * (radii + least):
+            least = min(least, math.sqrt(squared) - radii)
+    if len(scene.shapes) + len(scene.triangles):
+        for i in range(len(spheres)):
+            if arm.frame[i] > 0:
+                x, y, z, radius = spheres[i, 0], spheres[i, 1], spheres[i, 2], spheres[i, 3]
+                least = min(least, shape_distance(scene.shapes, x, y, z) - radius)
+                least = min(least, triangle_distance(scene.triangles, x, y, z, least + radius) - radius)
+    return least
+
+
+@kernel
+def path_is_free(arm: Arm, scene: Scene, path: Array, meter: Array) -> bool:
+    """Whether the polyline (k, n) keeps the margin at every sample, and half of it in between.
+
+    Each step is as long as the clearance allows, so nothing thin is stepped over. The modelled
+    cost is added to `meter[0]`.
+    """
+    spare = 0.0
+    for i in range(len(path) - 1):
+        a, b = path[i], path[i + 1]
+        sweep = 1e-12
+        for j in range(len(a)):
+            sweep += abs(b[j] - a[j]) * arm.lever[j]
+        while spare < sweep:
+            meter[0] += CHECK_SECONDS
+            room = clearance(arm, scene, between(a, b, spare / sweep))
+            if not room >= scene.margin:
+                return False
+            spare += room - scene.margin / 2
+        spare -= sweep
+    return clearance(arm, scene, path[len(path) - 1]) >= scene.margin
+
+
+@kernel
+def edge_is_free(arm: Arm, scene: Scene, a: Array, b: Array, meter: Array) -> bool:
+    """As `path_is_free` for one edge, with the likeliest places tried first."""
+    for fraction in (1.0, 0.5, 0.25, 0.75):
+        meter[0] += CHECK_SECONDS
+        if not clearance(arm, scene, between(a, b, fraction)) >= scene.margin:
+            return False
+    path = np.empty((2, len(a)))
+    for j in range(len(a)):
+        path[0, j], path[1, j] = a[j], b[j]
+    return path_is_free(arm, scene, path, meter)

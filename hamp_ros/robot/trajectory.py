@@ -1,0 +1,78 @@
+"""A timed motion of the joints: cubic between knots, as a trajectory controller runs it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.compiled import Array, kernel
+
+
+class Trajectory(NamedTuple):
+    """Rising `times` (k,) in seconds, with `positions` and `velocities` (k, n) at each."""
+
+    times: Array
+    positions: Array
+    velocities: Array
+
+    @property
+    def end(self) -> float:
+        return float(self.times[-1])
+
+    def at(self, time: float) -> Array:
+        """Position, velocity and acceleration, (3, n). From the end on, the arm rests."""
+        return _sample(self.times, self.positions, self.velocities, float(time))
+
+    def locate(self, q: Array, earliest: float, latest: float, expected: float) -> float:
+        """The time in a window at which the motion is nearest `q`. Ties go to `expected`."""
+        window = float(earliest), min(float(latest), self.end), float(expected)
+        return _locate(self.times, self.positions, self.velocities, q, *window)
+
+    def after(self, time: float, gap: float) -> "Trajectory":
+        """The rest from `time`, counted from 0. Knots within `gap` of it are dropped, but for the last."""
+        first = min(int(np.searchsorted(self.times, time + gap)), len(self.times) - 1)
+        times = np.maximum(self.times[first:] - time, gap)
+        return Trajectory(times, self.positions[first:], self.velocities[first:])
+
+
+def resting(q: Array) -> Trajectory:
+    return Trajectory(np.zeros(1), q[None].copy(), np.zeros((1, len(q))))
+
+
+@kernel
+def _sample(times: Array, positions: Array, velocities: Array, time: float) -> Array:
+    out = np.zeros((3, positions.shape[1]))
+    low, high = 0, len(times) - 1
+    if high == 0 or time >= times[high]:
+        for j in range(out.shape[1]):
+            out[0, j] = positions[high, j]
+        return out
+    while high - low > 1:
+        middle = (low + high) // 2
+        if times[middle] <= time:
+            low = middle
+        else:
+            high = middle
+    span, t = times[high] - times[low], max(time - times[low], 0.0)
+    for j in range(out.shape[1]):
+        v0, v1, mean = velocities[low, j], velocities[high, j], (positions[high, j] - positions[low, j]) / span
+        square, cube = (3 * mean - 2 * v0 - v1) / span, (v0 + v1 - 2 * mean) / (span * span)
+        out[0, j] = positions[low, j] + t * (v0 + t * (square + t * cube))
+        out[1, j] = v0 + t * (2 * square + 3 * t * cube)
+        out[2, j] = 2 * square + 6 * t * cube
+    return out
+
+
+@kernel
+def _locate(
+    times: Array, positions: Array, velocities: Array, q: Array, earliest: float, latest: float, expected: float
+) -> float:
+    best, least = earliest, np.inf
+    for step in range(int((latest - earliest) / 0.001) + 2):
+        time = min(earliest + step * 0.001, max(latest, earliest))
+        state = _sample(times, positions, velocities, time)
+        miss = 1e-5 * (time - expected) * (time - expected)
+        for j in range(len(q)):
+            miss += (state[0, j] - q[j]) * (state[0, j] - q[j])
+        if miss < least:
+            best, least = time, miss
+    return best

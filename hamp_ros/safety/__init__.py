@@ -1,0 +1,1 @@
+"""Speed limits, time dilation and the override. None of it is safety-rated."""

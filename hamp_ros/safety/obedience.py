@@ -1,0 +1,46 @@
+"""Checks on the measured joints that the arm really follows the override."""
+
+from collections import deque
+
+from hamp_ros.compiled import Array
+
+_LONGEST_STEP = 0.04  # s; a stall of the computer is not time in which the arm was seen to disobey
+_PERSISTENCE = 0.03  # s
+_BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
+_RELATIVE, _ABSOLUTE = 1.15, 0.035  # allowance on the measured speed; the second in rad/s
+
+
+class Obedience:
+    """The arm may run as fast as any command of the last `response_time`, and must then brake.
+
+    Speeds are measured as the time that the joints need to stop from them.
+    """
+
+    def __init__(self, braking: Array, response_time: float) -> None:
+        self._braking = braking
+        self._response_time = response_time
+        self._stamp: float | None = None
+        self._clock = 0.0
+        self._commands: deque[tuple[float, float, float]] = deque()
+        self._coasting = 0.0
+        self._too_fast = 0.0
+
+    def disobeys(self, stamp: float, measured: Array, nominal: Array, override: float) -> bool:
+        """Take the newest measured velocity, and the override that has been in force until now."""
+        speed = float((abs(measured) / self._braking).max())
+        if self._stamp is None:  # the arm may be moving when we first look
+            self._stamp, self._coasting = stamp, speed + self._response_time
+        step = min(max(stamp - self._stamp, 0.0), _LONGEST_STEP)
+        self._stamp, self._clock = stamp, self._clock + step
+        wanted = float((abs(nominal) / self._braking).max())
+        self._commands.append((self._clock, override, wanted))
+        self._coasting -= _BRAKING_SHARE * step
+        while self._commands[0][0] < self._clock - self._response_time:
+            _, share, full = self._commands.popleft()
+            self._coasting = max(self._coasting, share * full)
+        allowed = max(self._coasting, *(share * max(full, wanted) for _, share, full in self._commands))
+        if speed > _RELATIVE * allowed + _ABSOLUTE / self._braking.max():
+            self._too_fast += step
+        else:
+            self._too_fast = 0.0
+        return self._too_fast >= _PERSISTENCE
