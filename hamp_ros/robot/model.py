@@ -56,6 +56,9 @@ class Robot:
         if not (self.empty.frame == len(self.names)).any():
             raise HampError(f"{cell.source}: robot.spheres: none is on the tool; add some to {described.tool_link}")
         self.laden = self.carrying([(TIP, _held_object(cell))])
+        #: The first joint's place, and a distance from it that no sphere's centre exceeds.
+        self.base = self._offsets[0, :, 3].copy()
+        self.reach = float(self._levers(self.laden.frame, self.laden.centres, turning=True)[0])
 
     def arm(self, holding: bool) -> Arm:
         return self.laden if holding else self.empty
@@ -89,12 +92,12 @@ class Robot:
             self.links[joint.child] = (len(offsets), turn.T)
         return np.array(offsets)
 
-    def _levers(self, frame: Array, centres: Array) -> Array:
+    def _levers(self, frame: Array, centres: Array, turning: bool = False) -> Array:
         stroke = np.where(self._sliding, np.maximum(abs(self.lower), abs(self.upper)), 0)
         along = np.append(0, np.cumsum(np.linalg.norm(self._offsets[:, :, 3], axis=1) + stroke))
         reach = along[frame] + np.linalg.norm(centres, axis=1)
         levers = [np.max(reach[frame > j] - along[j + 1], initial=0) for j in range(len(self.names))]
-        return np.where(self._sliding, 1.0, levers)
+        return np.array(levers) + stroke if turning else np.where(self._sliding, 1.0, levers)
 
     def _self_pairs(self, arm: Arm) -> Array:
         first, second = np.nonzero(arm.frame[None, :] - arm.frame[:, None] >= 2)

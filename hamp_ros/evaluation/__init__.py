@@ -1,0 +1,1 @@
+"""Run folders, the audit, bag replay, benchmarks and the report."""

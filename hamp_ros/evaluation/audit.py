@@ -1,0 +1,175 @@
+"""Judges a run against the truth. It has kinematics and geometry of its own, in plain NumPy, and
+shares no code with the monitor or the planners: only the description of the cell."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from hamp_ros.cell.geometry import fixed_boxes, object_boxes
+from hamp_ros.cell.schema import Cell
+from hamp_ros.robot.urdf import read_joints
+
+Array = NDArray[Any]
+CLOSING_SPEED = 0.05  # m/s
+_TIP_TOLERANCE = 0.005  # m
+_CHUNK = 250
+_SLACK = 1.001
+
+
+class Truth(NamedTuple):
+    time: float
+    q: Array
+    capsules: Array  # (c, 7)
+    standing: frozenset[int]
+    holding: bool
+    gripping_at: Array | None
+
+
+class Audit:
+    """Give it every step with `add`, then ask for the `verdict`."""
+
+    def __init__(self, cell: Cell, stride: int = 1, slack: float = _SLACK) -> None:
+        """Rates are differences over `stride` steps, and may be `slack` times their limit."""
+        self._cell, self._stride, self._slack = cell, stride, slack
+        self._joints = read_joints(cell)
+        self._moving = [joint.name for joint in self._joints if joint.kind != "fixed"]
+        self._limits = [cell.robot.joints[name] for name in self._moving]
+        self._margin = cell.safety.profiles[cell.safety.profile].margin
+        self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
+        self._depth = {cell.robot.base_link: 0}
+        for joint in self._joints:
+            self._depth[joint.child] = self._depth[joint.parent] + (joint.kind != "fixed")
+        self._balls = [(link, np.array(row)) for link, rows in cell.robot.spheres.items() for row in rows]
+        self._own = len(self._balls)
+        if cell.task:  # the held object, as touching balls along its axis
+            width, height = max(cell.task.object_size[:2]), cell.task.object_size[2]
+            foot = cell.robot.tool_length + cell.task.grasp_height
+            centres = np.linspace(foot - height + width / 2, foot - width / 2, math.ceil(height / width))
+            self._balls += [(cell.robot.tool_link, np.array([0, 0, z, min(width, height) / 2])) for z in centres]
+        self._radii = np.array([ball[3] for _, ball in self._balls])
+        self._depths = np.array([self._depth[link] for link, _ in self._balls])
+        self._pairs = self._self_pairs()
+        self._rows: list[Truth] = []
+        self._judged = 0
+        self._failures: dict[str, str] = {}
+        self.least_while_closing = math.inf
+        self._peaks = {"speed": 0.0, "acceleration": 0.0}
+        self._clearance = math.inf
+
+    def add(self, truth: Truth) -> Array:
+        """Returns the true separation at the steps that have now been judged; mostly none."""
+        self._rows.append(truth)
+        return self.flush() if len(self._rows) - self._judged >= _CHUNK else np.empty(0)
+
+    def flush(self) -> Array:
+        rows, old = self._rows, self._judged
+        if len(rows) == old:
+            return np.empty(0)
+        times, q = np.array([row.time for row in rows]), np.array([row.q for row in rows])
+        centres, tips = self._place(q)
+        present = np.array([[True] * self._own + [row.holding] * (len(self._radii) - self._own) for row in rows])
+        self._check_joints(times, q)
+        self._check_collisions(rows, centres, present, tips)
+        for row, tip in zip(rows, tips, strict=True):
+            if row.gripping_at is not None and math.dist(tip, row.gripping_at) > _TIP_TOLERANCE:
+                self._fail("gripper", row.time, "the tip was over 5 mm from its point while the gripper worked")
+        separation = self._check_people(rows, times, centres, present)
+        self._rows = rows[-2 * self._stride :]
+        self._judged = len(self._rows)
+        return separation[old:]
+
+    def verdict(self) -> dict[str, Any]:
+        return {
+            "passed": not self._failures,
+            "failures": list(self._failures.values()),
+            "min_separation_while_closing_m": self.least_while_closing,
+            "min_clearance_m": self._clearance,
+            "peak_speed_share": self._peaks["speed"],
+            "peak_acceleration_share": self._peaks["acceleration"],
+        }
+
+    def _fail(self, kind: str, time: float, what: str) -> None:
+        self._failures.setdefault(kind, f"at {time:.2f} s {what}")
+
+    def _place(self, q: Array) -> tuple[Array, Array]:
+        """The balls' centres (k, m, 3) and the tool's tip (k, 3)."""
+        robot = self._cell.robot
+        poses = {robot.base_link: np.broadcast_to(robot.mount.matrix(), (len(q), 4, 4))}
+        for joint in self._joints:
+            motion = np.tile(np.eye(4), (len(q), 1, 1))
+            if joint.kind != "fixed":
+                amount = q[:, self._moving.index(joint.name), None] * joint.axis
+                if joint.kind == "prismatic":
+                    motion[:, :3, 3] = amount
+                else:
+                    motion[:, :3, :3] = Rotation.from_rotvec(amount).as_matrix()
+            poses[joint.child] = poses[joint.parent] @ joint.origin @ motion
+        centres = np.stack([poses[link][:, :3] @ np.append(ball[:3], 1) for link, ball in self._balls], axis=1)
+        return centres, poses[robot.tool_link][:, :3] @ np.array([0, 0, robot.tool_length, 1])
+
+    def _self_pairs(self) -> tuple[Array, Array]:
+        """Balls two or more joints apart, but for those that one housing always keeps together."""
+        first, second = np.nonzero(self._depths[None] - self._depths[:, None] >= 2)
+        low, high = np.array([limit.bounds for limit in self._limits]).T
+        centres, _ = self._place(np.random.default_rng(1).uniform(low, high, (100, len(low))))
+        apart = np.linalg.norm(centres[:, first] - centres[:, second], axis=2).max(axis=0)
+        keep = apart - self._radii[first] - self._radii[second] > 0.06
+        return first[keep], second[keep]
+
+    def _check_joints(self, times: Array, q: Array) -> None:
+        low, high = np.array([limit.bounds for limit in self._limits]).T
+        for i, j in np.argwhere(~((q >= low - 1e-4) & (q <= high + 1e-4)))[:1]:
+            self._fail("bounds", times[i], f"{self._moving[j]} was out of bounds")
+        n, values, at = self._stride, q, times
+        for rate, key in (("speed", "speed"), ("acceleration", "braking")):
+            values, at = (values[n:] - values[:-n]) / (at[n:] - at[:-n])[:, None], (at[n:] + at[:-n]) / 2
+            share = abs(values) / np.array([getattr(limit, key) for limit in self._limits])
+            self._peaks[rate] = max(self._peaks[rate], float(share.max(initial=0)))
+            for i, j in np.argwhere(share > self._slack)[:1]:
+                self._fail(rate, at[i], f"{self._moving[j]} had {share[i, j]:.2f} times its {rate} limit")
+
+    def _check_collisions(self, rows: list[Truth], centres: Array, present: Array, tips: Array) -> None:
+        boxes = np.vstack([self._fixed, self._objects])
+        solid = np.ones((len(rows), len(boxes)), bool)
+        for i, row in enumerate(rows):
+            solid[i, len(self._fixed) :] = [k in row.standing for k in range(len(self._objects))]
+        middles = (self._objects[:, :2] + self._objects[:, 3:5]) / 2
+        solid[:, len(self._fixed) :] &= np.linalg.norm(tips[:, None, :2] - middles, axis=2) > _TIP_TOLERANCE  # in the jaws
+        squared = np.zeros((*centres.shape[:2], len(boxes)), np.float32)
+        for k in range(3):
+            along, low, high = (values.astype(np.float32) for values in (centres[:, :, k, None], boxes[:, k], boxes[:, k + 3]))
+            squared += np.maximum(np.maximum(low - along, along - high), 0) ** 2
+        gaps = np.sqrt(np.where(solid[:, None], squared, np.inf).min(axis=2)) - self._radii
+        gaps[:, self._own :] += _TIP_TOLERANCE  # a held object starts on its support
+        gaps = np.where(present & (self._depths > 0), gaps, np.inf).min(axis=1)
+        first, second = self._pairs
+        own = np.linalg.norm(centres[:, first] - centres[:, second], axis=2) - self._radii[first] - self._radii[second]
+        own = np.where(present[:, second], own, np.inf).min(axis=1, initial=np.inf)
+        for what, values in (("an obstacle", gaps), ("itself", own)):
+            self._clearance = min(self._clearance, float(values.min()))
+            if values.min() < 0:
+                self._fail(what, rows[values.argmin()].time, f"the arm was {-1000 * values.min():.0f} mm into {what}")
+
+    def _check_people(self, rows: list[Truth], times: Array, centres: Array, present: Array) -> Array:
+        most, n = max(len(row.capsules) for row in rows), self._stride
+        if most == 0:
+            return np.full(len(rows), np.inf)
+        capsules = np.full((len(rows), 1, most, 7), (1e6, 0, 0, 1e6, 0, 0, 0))
+        for i, row in enumerate(rows):
+            capsules[i, 0, : len(row.capsules)] = row.capsules
+        velocity = np.zeros_like(centres)
+        velocity[n:] = (centres[n:] - centres[:-n]) / (times[n:] - times[:-n])[:, None, None]
+        bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
+        along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / ((bone * bone).sum(axis=3) + 1e-12)
+        toward += np.clip(along, 0, 1)[..., None] * bone
+        apart = np.sqrt(np.einsum("kmcd,kmcd->kmc", toward, toward)) + 1e-12
+        gaps = np.where(present[..., None] & (apart < 1e5), apart - capsules[..., 6] - self._radii[:, None], np.inf)
+        closing = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart > CLOSING_SPEED
+        least = np.where(closing, gaps, np.inf).min(axis=(1, 2))
+        self.least_while_closing = min(self.least_while_closing, float(least.min()))
+        if least.min() < self._margin:
+            self._fail("separation", times[least.argmin()], f"the arm was closing on a person at {least.min():.3f} m")
+        return gaps.min(axis=(1, 2))

@@ -1,0 +1,1 @@
+"""From depth frames to body spheres, a centroid, its prediction and occupancy."""

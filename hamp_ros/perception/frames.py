@@ -1,0 +1,95 @@
+"""Depth images and clouds, pooled onto a camera's grid so that all later work has one fixed size."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.compiled import Array, kernel
+from hamp_ros.errors import HampError
+from hamp_ros.perception.optics import Lens
+
+_NEAREST, _FURTHEST = 0.05, 30.0  # m; any other depth is a miss
+_MAX_OUTSIDE = 0.25
+
+
+class DepthImage(NamedTuple):
+    """(height, width) depths along the optical axis: integers in millimetres or floats in metres."""
+
+    depth: Array
+    lens: Lens
+
+
+class Cloud(NamedTuple):
+    """(k, 3) points in metres, and the pose of their frame in the camera's optical frame."""
+
+    points: Array
+    to_optical: Array = np.eye(4)
+
+
+Frame = DepthImage | Cloud
+
+
+def pool(frame: Frame, grid: Lens, noise: float) -> Array:
+    """For each grid cell, the mean depth of the nearest surface in it; 0 where there is none."""
+    if isinstance(frame, Cloud):
+        points = np.require(frame.points, np.float32, "CAW")
+        cells, depths = _project(points, np.ascontiguousarray(frame.to_optical, float), grid)
+    else:
+        if frame.depth.shape != (frame.lens.height, frame.lens.width):
+            size = f"{frame.lens.width} x {frame.lens.height}"
+            raise HampError(f"the depth image's size is not the {size} of its CameraInfo")
+        unit = np.float32(0.001 if frame.depth.dtype.kind in "ui" else 1)
+        with np.errstate(all="ignore"):
+            cells, depths = _pixel_cells(frame.lens, grid), np.multiply(frame.depth, unit, dtype=np.float32).ravel()
+    pooled, outside = _pool(cells, depths, grid.width * grid.height, noise)
+    if outside > _MAX_OUTSIDE:
+        raise HampError(f"{outside:.0%} of the points lie outside field_of_view; check it and the cloud's frame")
+    return pooled.reshape(grid.height, grid.width)
+
+
+@lru_cache(maxsize=16)
+def _pixel_cells(lens: Lens, grid: Lens) -> Array:
+    u = np.floor((np.arange(lens.width) - lens.cx) / lens.fx * grid.fx + grid.cx + 0.5)
+    v = np.floor((np.arange(lens.height) - lens.cy) / lens.fy * grid.fy + grid.cy + 0.5)[:, None]
+    inside = (u >= 0) & (u < grid.width) & (v >= 0) & (v < grid.height)
+    return np.where(inside, v * grid.width + u, -1).astype(np.int32).ravel()
+
+
+@kernel
+def _project(points: Array, pose: Array, grid: Lens) -> tuple[Array, Array]:
+    cells, depths = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
+    for i in range(len(points)):
+        a, b, c = points[i, 0], points[i, 1], points[i, 2]
+        x = pose[0, 0] * a + pose[0, 1] * b + pose[0, 2] * c + pose[0, 3]
+        y = pose[1, 0] * a + pose[1, 1] * b + pose[1, 2] * c + pose[1, 3]
+        z = pose[2, 0] * a + pose[2, 1] * b + pose[2, 2] * c + pose[2, 3]
+        u, v = x / z * grid.fx + grid.cx + 0.5, y / z * grid.fy + grid.cy + 0.5
+        inside = z > 0 and 0 <= u < grid.width and 0 <= v < grid.height
+        cells[i] = int(v) * grid.width + int(u) if inside else -1
+        depths[i] = 0.0 if a == 0 and b == 0 and c == 0 else abs(z)
+    return cells, depths
+
+
+@kernel
+def _pool(cells: Array, depths: Array, size: int, noise: float) -> tuple[Array, float]:
+    limit, total, count = np.empty(size, np.float32), np.zeros(size, np.float32), np.zeros(size, np.float32)
+    for c in range(size):
+        limit[c] = _FURTHEST
+    valid, outside = 1, 0
+    for i in range(len(cells)):
+        if _NEAREST < depths[i] < _FURTHEST:
+            valid += 1
+            if cells[i] < 0:
+                outside += 1
+            else:
+                limit[cells[i]] = min(limit[cells[i]], depths[i])
+    for c in range(size):
+        limit[c] = min(limit[c] + 0.02 + 5 * noise * limit[c] * limit[c], _FURTHEST)
+    for i in range(len(cells)):
+        if cells[i] >= 0 and _NEAREST < depths[i] < limit[cells[i]]:
+            total[cells[i]] += depths[i]
+            count[cells[i]] += 1
+    for c in range(size):
+        total[c] /= max(count[c], np.float32(1))
+    return total, outside / valid

@@ -1,0 +1,1 @@
+"""Costs, search, timing, and the planners that choose goals and paths."""

@@ -1,0 +1,99 @@
+"""The directed cost of an edge: its length, or Σ nominal time x λ + ν x length."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array, kernel
+from hamp_ros.perception.tracking import OCCUPANCY_VOXEL, Human
+from hamp_ros.perception.voxels import thinned
+from hamp_ros.robot.kinematics import Arm, between, distance
+from hamp_ros.safety.dilation import dilation, expectation, goal_dilation, ratios_at
+from hamp_ros.safety.limits import Limits, limits_of, pack
+
+PLANNING_SPHERES = 128
+_STEP = 0.1  # rad between the samples of λ
+_MAX_VOXELS = 512
+
+
+class Cost(NamedTuple):
+    time_weight: float  # 0 for pure length
+    length_weight: float
+    cap: float
+    limits: Limits
+    people: Array  # packed
+    probability: Array  # of each of them; empty if they are certain
+
+
+def make_cost(cell: Cell, planner: str, human: Human) -> Cost:
+    settings, limits = cell.planning, limits_of(cell.safety)
+    spheres, probability = np.empty((0, 4)), np.empty(0)
+    if planner in ("min-path", "hamp-approximated"):
+        return Cost(0.0, 1.0, settings.dilation_cap, limits, pack(spheres, limits), probability)
+    if planner == "hamp-probabilistic":
+        spheres = human.occupancy[np.argsort(-human.occupancy[:, 3], kind="stable")[:_MAX_VOXELS]].astype(float)
+        probability, spheres[:, 3] = spheres[:, 3].copy(), OCCUPANCY_VOXEL / 2
+    else:
+        spheres = thinned(human.spheres, PLANNING_SPHERES)
+    return Cost(1.0, settings.length_weight, settings.dilation_cap, limits, pack(spheres, limits), probability)
+
+
+def goal_costs(cell: Cell, arm: Arm, human: Human, goals: Array) -> Array:
+    """hamp-approximated's b x λ(goal), against the predicted centroid as a sphere."""
+    settings, limits = cell.planning, limits_of(cell.safety)
+    if human.predicted is None:
+        return np.full(len(goals), settings.goal_weight)
+    people = pack(np.append(human.predicted, settings.centroid_radius)[None], limits)
+    return settings.goal_weight * np.array([goal_dilation(arm, limits, people, q, settings.dilation_cap) for q in goals])
+
+
+@kernel
+def nominal_time(speed: Array, a: Array, b: Array) -> float:
+    """With one joint at full speed."""
+    time = 0.0
+    for j in range(len(a)):
+        time = max(time, abs(b[j] - a[j]) / speed[j])
+    return time
+
+
+@kernel
+def lower_bound(speed: Array, time_weight: float, length_weight: float, a: Array, b: Array) -> float:
+    """No path from a to b costs less, since λ ≥ 1."""
+    return time_weight * nominal_time(speed, a, b) + length_weight * distance(a, b)
+
+
+@kernel
+def edge_cost(arm: Arm, cost: Cost, a: Array, b: Array, give_up: float, meter: Array) -> float:
+    """From a to b. Once the cost is known to reach `give_up`, any value from there up is returned."""
+    length, time = distance(a, b), nominal_time(arm.speed, a, b)
+    total = cost.time_weight * time + cost.length_weight * length
+    meter[0] += 1e-7
+    if cost.people.shape[1] == 0 or time == 0:
+        return total
+    qd = np.empty(len(a))
+    for j in range(len(a)):
+        qd[j] = (b[j] - a[j]) / time
+    count = math.ceil(length / _STEP)
+    for i in range(count):
+        if total >= give_up:
+            break
+        q = between(a, b, (count - i - 0.5) / count)
+        meter[0] += dilation_seconds(cost.people)
+        if len(cost.probability):
+            slower = expectation(ratios_at(arm, cost.limits, cost.people, q, qd), cost.probability, cost.cap)
+        else:
+            slower = dilation(arm, cost.limits, cost.people, q, qd, cost.cap)
+        total += cost.time_weight * time * (slower - 1.0) / count
+    return total
+
+
+@kernel
+def dilation_seconds(people: Array) -> float:
+    """The modelled cost of one λ."""
+    return 1e-6 + 1.5e-8 * people.shape[1]
+
+
+def path_cost(arm: Arm, cost: Cost, path: Array) -> float:
+    return sum(edge_cost(arm, cost, a, b, np.inf, np.zeros(1)) for a, b in zip(path, path[1:], strict=False))

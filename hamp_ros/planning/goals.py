@@ -1,0 +1,120 @@
+"""Every configuration in which the arm can grasp an object or drop it, and the straight way to it."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.cell.geometry import drop_points, fixed_boxes, grasp_points, object_boxes
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array
+from hamp_ros.robot.collision import Scene, clearance, make_scene, path_is_free
+from hamp_ros.robot.ik import InverseKinematics
+from hamp_ros.robot.model import Robot
+from hamp_ros.transforms import from_rpy
+
+PICK, DROP, WAIT = "pick", "drop", "wait"
+_SEGMENTS = 4  # of a descent
+_RUN_UP = 0.06  # m above the descent, in which the corner is rounded so that the descent stays straight
+_ON_LINE = 0.02  # rad
+
+
+class Goal(NamedTuple):
+    kind: str
+    index: int  # type: ignore[assignment]  # of the object or the bin
+    #: From the goal itself up the straight line, (k, n). A search ends at the last row.
+    corridor: Array
+    #: The row at which the descent begins. Below it the object itself is in the way, by design.
+    top: int = 0
+    #: Objects that must be gone first.
+    blockers: frozenset[int] = frozenset()
+
+    @property
+    def q(self) -> Array:
+        return self.corridor[0]
+
+    @property
+    def entry(self) -> Array:
+        return self.corridor[-1]
+
+
+class Goals:
+    """Every IK branch and yaw, worked out once for a cell."""
+
+    def __init__(self, cell: Cell, robot: Robot) -> None:
+        self._cell, self._robot = cell, robot
+        self._ik = InverseKinematics(robot)
+        self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
+        self._bare = self.scene(())
+        self.drops = [
+            Goal(DROP, index, q[None])
+            for index, point in enumerate(drop_points(cell))
+            for pose in _tool_down(point, cell.job.drop_yaws)
+            for q in self._ik.solve(pose)
+            if clearance(robot.laden, self._bare, q) >= self._bare.margin
+        ]
+        self.picks = [
+            goal
+            for index, point in enumerate(grasp_points(cell))
+            for pose in _tool_down(point, cell.job.grasp_yaws)
+            for q in self._ik.solve(pose)
+            if (goal := self._grasp(index, pose, q))
+        ]
+        self._descents = np.array([goal.corridor[: _SEGMENTS + 1] for goal in self.picks])
+
+    def scene(self, standing: Collection[int]) -> Scene:
+        """The cell with the objects that still stand in it."""
+        return make_scene(np.vstack([self._fixed, self._objects[sorted(standing)]]), self._cell.planning.clearance)
+
+    def open(self, holding: bool, wanted: Collection[int], standing: frozenset[int]) -> list[Goal]:
+        """Where the arm may go next."""
+        if holding:
+            return self.drops
+        return [goal for goal in self.picks if goal.index in wanted and not goal.blockers & standing]
+
+    def way_out(self, q: Array) -> tuple[Array, int]:
+        """From `q` straight up, if it lies on a descent, and the row at which that ends. Otherwise `q` alone."""
+        if self.picks:
+            starts, steps = self._descents[:, :-1], np.diff(self._descents, axis=1)
+            along = np.clip(((q - starts) * steps).sum(axis=2) / (steps * steps).sum(axis=2), 0, 1)
+            miss = np.linalg.norm(starts + along[..., None] * steps - q, axis=2)
+            g, segment = np.unravel_index(miss.argmin(), miss.shape)
+            above = int(segment) + 1 + int(along[g, segment] > 0.7)
+            if miss[g, segment] < _ON_LINE and (segment < _SEGMENTS - 1 or along[g, segment] < 0.95):
+                above = min(above, _SEGMENTS)
+                return np.vstack([q, self.picks[g].corridor[above:]]), _SEGMENTS - above + 1
+        return q[None], 0
+
+    def _grasp(self, index: int, pose: Array, q: Array) -> Goal | None:
+        robot, meter, approach = self._robot, np.zeros(1), self._cell.job.approach
+        if clearance(robot.empty, self._bare, q) < self._bare.margin:
+            return None
+        rows = [q]
+        for height in (*np.linspace(0, approach, _SEGMENTS + 1)[1:], approach + _RUN_UP):
+            above = self._ik.refine(from_rpy((0, 0, height)) @ pose, rows[-1])
+            if above is None or (above < robot.lower).any() or (above > robot.upper).any():
+                break
+            if abs(above - rows[-1]).max() > 0.5 or (height > approach and not self._clear(self._bare, rows[-1], above)):
+                break
+            rows.append(above)
+        corridor = np.array(rows)
+        if len(rows) <= _SEGMENTS:
+            return None
+
+        def passes(scene: Scene) -> bool:
+            return path_is_free(robot.empty, scene, corridor, meter) and self._clear(scene, *corridor[_SEGMENTS:])
+
+        others = set(range(len(self._objects))) - {index}
+        if passes(self.scene(others)):
+            return Goal(PICK, index, corridor, _SEGMENTS)
+        if not passes(self._bare):
+            return None
+        return Goal(PICK, index, corridor, _SEGMENTS, frozenset(k for k in others if not passes(self.scene([k]))))
+
+    def _clear(self, scene: Scene, *path: Array) -> bool:
+        return path_is_free(self._robot.laden, scene, np.array(path), np.zeros(1))
+
+
+def _tool_down(point: Array, yaws: int) -> list[Array]:
+    return [from_rpy(point, (math.pi, 0, 2 * math.pi * k / yaws)) for k in range(yaws)]

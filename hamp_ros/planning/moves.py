@@ -1,0 +1,110 @@
+"""What a planner is asked, what it answers, and how a route becomes a checked, timed move."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from hamp_ros.compiled import Array
+from hamp_ros.errors import Reason
+from hamp_ros.perception.tracking import Human
+from hamp_ros.planning.curves import Curve, blend
+from hamp_ros.planning.goals import Goal
+from hamp_ros.planning.timing import Timed, fastest, timed
+from hamp_ros.robot.collision import Scene, path_is_free
+from hamp_ros.robot.kinematics import Arm
+from hamp_ros.robot.trajectory import Trajectory
+
+_RADIUS = 0.6  # rad, the widest rounding of a corner
+_SHRINKING = (1.0, 0.4, 0.15, 0.04, 0.0)
+
+
+class Move(NamedTuple):
+    goal: Goal
+    curve: Curve
+    timing: Timed
+    #: The waypoints between the two corridors.
+    vias: Array
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return self.timing.trajectory
+
+
+class Situation(NamedTuple):
+    now: float
+    q: Array
+    holding: bool
+    wanted: frozenset[int]  # the objects still to pick
+    standing: frozenset[int]  # those, and the ones that were given up
+    human: Human
+    #: The move under way, and the knot from which it may change. No knot means from rest at `q`.
+    move: Move | None = None
+    fork: int | None = None
+
+
+class Plan(NamedTuple):
+    """A move; or none, with a reason if there is no way, and without if nothing should change."""
+
+    move: Move | None
+    work: float  # modelled seconds
+    reason: Reason | None = None
+
+
+class Planner(Protocol):
+    #: Whether it wants to be asked again while the arm moves.
+    online: bool
+
+    def plan(self, situation: Situation) -> Plan: ...
+
+
+class Sketch(NamedTuple):
+    """A polyline with the wanted radius of each corner. Only its `free` rows need checking."""
+
+    vertices: Array
+    radii: Array
+    free: tuple[int, int] | None
+
+    def curve(self, shrink: float = 1.0) -> tuple[Curve, Array]:
+        return blend(self.vertices, self.radii * shrink)
+
+
+def sketch(way_out: Array, top: int, vias: Array, goal: Goal) -> Sketch:
+    """Up `way_out`, whose straight part ends at row `top`, through `vias`, and down to the goal."""
+    vertices = np.concatenate([way_out, vias, goal.corridor[::-1]])
+    radii = np.full(len(vertices), _RADIUS)
+    first, last = top, len(vertices) - 1 - goal.top
+    if len(way_out) > top + 1:
+        radii[first] = 0.01
+    if len(goal.corridor) > goal.top + 1:
+        radii[last] = 0.01
+    distinct = np.append(True, abs(vertices[1:] - vertices[:-1]).max(axis=1) > 1e-5)
+    if not distinct.all():
+        first, last = np.cumsum(distinct)[[first, last]] - 1
+        vertices, radii = vertices[distinct], radii[distinct]
+    return Sketch(vertices, radii, (first, last))
+
+
+def checked_curve(arm: Arm, scene: Scene, drawn: Sketch, meter: Array, tighten: bool = True) -> Curve | None:
+    """The sketch with its corners as round as the obstacles allow, if it is free at all."""
+    for shrink in _SHRINKING if tighten else _SHRINKING[:1]:
+        curve, marks = drawn.curve(shrink)
+        meter[0] += 3e-5
+        if drawn.free is None:
+            return curve
+        first, last = marks[drawn.free[0]], marks[drawn.free[1]]
+        narrower = scene._replace(margin=scene.margin * 0.8)  # the polyline itself may just keep the margin
+        if path_is_free(arm, narrower, curve.q[first + (first > 0) : max(last, first + 1) + 1], meter):
+            return curve
+    return None
+
+
+def finish(arm: Arm, scene: Scene, drawn: Sketch, meter: Array, scaling: tuple[float, float] = (1, 1)) -> tuple[Curve, Timed] | None:
+    """Round, check and time a sketch from rest to rest, at shares of the speed and acceleration limits."""
+    if len(drawn.vertices) < 2:
+        q = drawn.vertices.repeat(2, axis=0)
+        return Curve(np.arange(2.0), q, 0 * q), Timed(Trajectory(np.array([0, 0.01]), q, 0 * q), np.arange(2.0), np.zeros(2))
+    curve = checked_curve(arm, scene, drawn, meter)
+    if curve is None:
+        return None
+    meter[0] += 2e-4
+    return curve, timed(curve, fastest(curve, arm.speed * scaling[0], arm.acceleration * scaling[1]))

@@ -1,0 +1,46 @@
+"""The paper's four planners, which plan each move once, before it starts."""
+
+import numpy as np
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.errors import Reason
+from hamp_ros.planning.costs import goal_costs, make_cost, path_cost
+from hamp_ros.planning.goals import Goals
+from hamp_ros.planning.moves import Move, Plan, Situation, finish, sketch
+from hamp_ros.planning.search import Budget, search
+from hamp_ros.planning.tree import Query
+from hamp_ros.robot.collision import clearance, leaving
+from hamp_ros.robot.model import Robot
+
+NO_PATH = Reason("no-path", "no free path to any goal was found")
+OVERTIME = 10.0
+
+
+class OfflinePlanner:
+    online = False
+
+    def __init__(self, name: str, cell: Cell, robot: Robot, goals: Goals, rng: np.random.Generator) -> None:
+        self._name, self._cell, self._robot, self._goals, self._rng = name, cell, robot, goals, rng
+
+    def plan(self, situation: Situation) -> Plan:
+        robot, meter = self._robot, np.full(1, 1e-3)
+        arm = robot.arm(situation.holding)
+        way_out, top = self._goals.way_out(situation.q)
+        scene = leaving(arm, self._goals.scene(situation.standing), way_out[top])
+        goals = self._goals.open(situation.holding, situation.wanted, situation.standing)
+        goals = [goal for goal in goals if clearance(arm, scene, goal.entry) >= scene.margin]
+        if not goals:
+            return Plan(None, meter[0], NO_PATH)
+        cost = make_cost(self._cell, self._name, situation.human)
+        terminal = np.array([path_cost(arm, cost, goal.corridor[::-1].copy()) for goal in goals])
+        if self._name == "hamp-approximated":
+            terminal += goal_costs(self._cell, arm, situation.human, np.array([goal.q for goal in goals]))
+        meter[0] += 5e-5 * len(goals)
+        entries = np.array([goal.entry for goal in goals])
+        query = Query(arm, scene, cost, robot.lower, robot.upper, way_out[-1].copy(), entries, terminal)
+        route = search(query, Budget(self._cell.planning.budget, overtime=OVERTIME), self._rng, meter)
+        if route is None:
+            return Plan(None, meter[0], NO_PATH)
+        goal, vias = goals[route.goal], route.path[1:-1]
+        finished = finish(arm, scene, sketch(way_out, top, vias, goal), meter)
+        return Plan(Move(goal, *finished, vias), meter[0]) if finished else Plan(None, meter[0], NO_PATH)

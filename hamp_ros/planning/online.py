@@ -1,0 +1,197 @@
+"""hamp-online: plans again and again while the arm moves, for the time that the whole task will take.
+
+Every object must be fetched some time, so it takes the one with the least regret: the time that its
+round trip takes now, less the time that it is expected to take later.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array
+from hamp_ros.perception.tracking import Human
+from hamp_ros.perception.voxels import thinned
+from hamp_ros.planning.costs import Cost, make_cost
+from hamp_ros.planning.foresight import Foresight, postures_of, travel_time
+from hamp_ros.planning.goals import PICK, WAIT, Goal, Goals
+from hamp_ros.planning.moves import Plan, Situation
+from hamp_ros.planning.offline import NO_PATH, OVERTIME
+from hamp_ros.planning.options import Option, Options
+from hamp_ros.planning.search import Budget, search
+from hamp_ros.planning.tree import Query
+from hamp_ros.robot.kinematics import Arm, spheres_at
+from hamp_ros.robot.model import Robot
+from hamp_ros.safety.limits import limits_of, separations
+
+_CANDIDATES = 12  # goals that are costed in full
+_DETOURS = 10
+_SEARCH = 0.004  # s of work for a way round an obstacle
+_ELBOW_ROOM = 0.15  # m beyond the stop distance, for a place to wait
+
+
+class Candidate(NamedTuple):
+    goal: Goal
+    guess: float  # of the seconds to get there
+    afterwards: float  # seconds that follow from this choice, less those that it saves later
+
+
+class Choice(NamedTuple):
+    score: float
+    option: Option
+
+
+class OnlinePlanner:
+    def __init__(self, cell: Cell, robot: Robot, goals: Goals, rng: np.random.Generator) -> None:
+        self._cell, self._robot, self._goals, self._rng = cell, robot, goals, rng
+        self._settings = cell.planning.online
+        self.online = self._settings.replan
+        self._picks, self._drops = postures_of(goals.picks), postures_of(goals.drops)
+        self._entries = np.array([posture.entries[0] for posture in self._picks]).reshape(-1, len(robot.names))
+        self._foresight = Foresight(robot, limits_of(cell.safety), self._picks, goals.drops, self._settings.patience)
+
+    def plan(self, situation: Situation) -> Plan:
+        meter, arm = np.full(1, 1.5e-3), self._robot.arm(situation.holding)
+        cost = make_cost(self._cell, "hamp", situation.human)._replace(length_weight=0.0)
+        options = Options(arm, self._goals, cost, situation, self._settings.real_motion, meter)
+        candidates = self._candidates(situation, arm, cost, options.origin, meter)
+        staying = self._staying(options, candidates)
+        best = self._best(options, candidates, staying, situation.move is None, arm, meter)
+        if best and self._settings.detours and not options.confined and cost.people.shape[1]:
+            best = self._with_detour(options, best)
+        if best is None and staying is None:
+            return Plan(None, meter[0], NO_PATH if situation.move is None else None)
+        chosen = best if best and (not staying or best.score < staying.score - self._margin(best, staying)) else staying
+        assert chosen is not None
+        option: Option | None = chosen.option
+        if chosen.option.blocked and self.online and self._settings.standby and not situation.holding:
+            option = self._standby(situation, options, arm, cost, candidates)
+        elif chosen is staying and situation.fork is not None and not options.worth_retiming(chosen.option):
+            option = None
+        if option is None:
+            return Plan(None, meter[0])
+        if options.confined and not (staying and option is staying.option):
+            return Plan(options.halt(), meter[0])
+        return Plan(options.move(option), meter[0])
+
+    def _margin(self, best: Choice, staying: Choice) -> float:
+        """A change must be worth it, or noise would make the arm dither."""
+        same = best.option.goal is staying.option.goal
+        return self._settings.hysteresis * (0.3 if same else 1.0) + 0.05 * min(staying.option.seconds, 10.0)
+
+    def _score(self, option: Option, afterwards: float) -> Choice:
+        patience = self._settings.patience
+        seconds = 3 * patience + 0.1 * option.seconds if option.blocked else option.seconds
+        return Choice(seconds + afterwards, option)
+
+    def _candidates(self, situation: Situation, arm: Arm, cost: Cost, origin: Array, meter: Array) -> list[Candidate]:
+        """For each posture, the yaw nearest to `origin`; the most promising first."""
+        sight, patience = self._foresight, self._settings.patience
+        which = np.array(
+            [p for p, one in enumerate(self._picks) if one.index in situation.wanted and not one.goals[0].blockers & situation.standing],
+            np.int64,
+        )
+        if self._settings.foresight:
+            sight.learn(situation.now, thinned(situation.human.spheres, 64), which, self._rng, meter)
+        there, back = sight.delays(cost.people, which, meter)
+        afterwards = np.minimum(back, patience) - sight.nominal - self._settings.foresight * sight.expected()
+        best_nominal = np.full(max(situation.standing, default=0) + 1, np.inf)
+        objects = np.array([self._picks[p].index for p in which], int)
+        np.minimum.at(best_nominal, objects, sight.nominal[which])
+        afterwards[which] += 2 * (sight.nominal[which] - best_nominal[objects])
+        found = []
+        meter[0] += 2e-5 * (len(self._drops) if situation.holding else len(which))
+        for p, posture in enumerate(self._drops) if situation.holding else ((p, self._picks[p]) for p in which):
+            goal = posture.goals[abs(posture.entries[:, -1] - origin[-1]).argmin()]
+            if situation.move and any(other is situation.move.goal for other in posture.goals):
+                goal = situation.move.goal
+            guess = float(travel_time(arm, origin, goal.entry))
+            if not situation.holding:
+                found.append(Candidate(goal, guess + 0.7 * there[p], afterwards[p]))
+                continue
+            entries = self._entries[which]
+            entries[:, -1] = goal.q[-1]
+            onward = travel_time(arm, goal.q, entries) + np.minimum(there, patience)[which] + afterwards[which]
+            found.append(Candidate(goal, guess, float(onward.min()) if len(which) else 0.0))
+        return sorted(found, key=lambda one: one.guess + one.afterwards)
+
+    def _staying(self, options: Options, candidates: list[Candidate]) -> Choice | None:
+        option = options.carrying_on()
+        for candidate in candidates if option else ():
+            if option and candidate.goal is option.goal:
+                return self._score(option, candidate.afterwards)
+        return None
+
+    def _best(
+        self, options: Options, candidates: list[Candidate], staying: Choice | None, needed: bool, arm: Arm, meter: Array
+    ) -> Choice | None:
+        """Cost the straight ways, and check them for obstacles from the best down."""
+        straight: list[tuple[Choice, float]] = []
+        for goal, _, afterwards in candidates[:_CANDIDATES]:
+            if option := options.towards(goal, options.q[None][:0]):
+                straight.append((self._score(option, afterwards), afterwards))
+        best, searches = None, 2
+        for choice, afterwards in sorted(straight, key=lambda pair: pair[0].score):
+            if any(rival and rival.score <= choice.score for rival in (best, staying)):
+                break
+            option = options.verified(choice.option)
+            if option is None and searches:
+                searches -= 1
+                option = self._round_obstacles(options, [choice.option.goal], arm, Budget(_SEARCH), meter)
+            if option and (best is None or self._score(option, afterwards).score < best.score):
+                best = self._score(option, afterwards)
+        if best is None and needed and candidates:
+            budget = Budget(self._cell.planning.budget, overtime=OVERTIME)
+            if option := self._round_obstacles(options, [one.goal for one in candidates], arm, budget, meter):
+                best = self._score(option, 0.0)
+        return best or staying
+
+    def _round_obstacles(self, options: Options, goals: list[Goal], arm: Arm, budget: Budget, meter: Array) -> Option | None:
+        robot, cost = self._robot, make_cost(self._cell, "hamp", Human(np.empty((0, 4))))
+        entries = np.array([goal.entry for goal in goals])
+        query = Query(arm, options.scene, cost, robot.lower, robot.upper, options.origin, entries, np.zeros(len(goals)))
+        route = search(query, budget, self._rng, meter)
+        return options.verified(options.towards(goals[route.goal], route.path[1:-1])) if route else None
+
+    def _with_detour(self, options: Options, best: Choice) -> Choice:
+        """Try to keep further from people on the way, through one waypoint."""
+        afterwards, goal = best.score - self._score(best.option, 0.0).score, best.option.goal
+        span = float(np.linalg.norm((goal.entry - options.origin)[:-1]))
+        for _ in range(_DETOURS if span > 0.3 else 0):
+            vias = best.option.vias
+            if not len(vias) or self._rng.random() < 0.3:
+                vias = (options.origin + self._rng.uniform(0.3, 0.9) * (goal.entry - options.origin))[None]
+            push = self._rng.normal(0, self._rng.uniform(0.05, 0.3) * min(span, 1.5), vias.shape)
+            push[:, -1] = 0
+            option = options.towards(goal, np.clip(vias + push, self._robot.lower, self._robot.upper))
+            if option and self._score(option, afterwards).score < best.score - 0.02:
+                option = options.verified(option)
+                if option and self._score(option, afterwards).score < best.score:
+                    best = self._score(option, afterwards)
+        return best
+
+    def _standby(
+        self, situation: Situation, options: Options, arm: Arm, cost: Cost, candidates: list[Candidate]
+    ) -> Option | None:
+        """Everything is blocked: the way to a better place to wait, if there is one."""
+        entries = np.array([one.goal.entry for one in candidates if one.goal.kind == PICK][:_CANDIDATES])
+        homes = np.array([posture.entries[0] for posture in self._drops])
+        homes[:, -1] = options.q[-1]
+        home = homes[travel_time(arm, homes[:, None], entries[0]).argmin()]
+        waiting = situation.move is None or situation.move.goal.kind == WAIT
+        here = situation.move.goal.q if situation.move and waiting else options.origin
+        places = [here, *(home + share * (entry - home) for entry in entries[:4] for share in (0, 0.4, 0.6, 0.8, 1))]
+
+        def drawback(q: Array) -> float:
+            room = separations(spheres_at(arm, q), cost.people).min() - cost.limits.stop_distance
+            return float(travel_time(arm, q, entries[:4]).mean() + 10 * max(_ELBOW_ROOM - room, 0))
+
+        drawbacks = np.array([drawback(q) for q in places])
+        stuck = situation.move is not None and (carried := options.carrying_on()) is not None and carried.blocked
+        limit = drawbacks[0] - self._settings.hysteresis if waiting and not stuck else np.inf
+        for i in np.argsort(drawbacks)[:6]:
+            if drawbacks[i] < limit:
+                option = options.towards(Goal(WAIT, -1, places[i][None]), entries[:0])
+                if option and not option.blocked and (option := options.verified(option)):
+                    return option
+        return None

@@ -1,0 +1,162 @@
+"""The ways on from one state of the arm, each costed as the time that it will really take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.compiled import Array, kernel
+from hamp_ros.planning.costs import Cost, dilation_seconds, path_cost
+from hamp_ros.planning.curves import Curve
+from hamp_ros.planning.goals import WAIT, Goal, Goals
+from hamp_ros.planning.moves import Move, Situation, Sketch, checked_curve, sketch
+from hamp_ros.planning.timing import Timed, duration, fastest, timed
+from hamp_ros.robot.collision import leaving
+from hamp_ros.robot.kinematics import Arm
+from hamp_ros.robot.trajectory import Trajectory
+from hamp_ros.safety.dilation import largest, ratios_at
+from hamp_ros.safety.limits import Limits
+
+_CRAWL = 0.015  # rad/s; slower than this, the way is blocked
+_SLACK, _SLOWEST = 1.6, 0.3  # the nominal pace: this much above the limit, and at least this many rad/s
+
+
+class Option(NamedTuple):
+    goal: Goal
+    curve: Curve
+    vias: Array
+    allowed: Array  # ds/dt at each grid point
+    seconds: float
+    blocked: bool
+    #: None once the curve is known to be free.
+    unchecked: Sketch | None
+
+
+class Options:
+    """From rest, or from a knot of the move under way."""
+
+    def __init__(self, arm: Arm, goals: Goals, cost: Cost, situation: Situation, real_motion: bool, meter: Array) -> None:
+        self._arm, self._cost, self._real_motion, self._meter = arm, cost, real_motion, meter
+        self._move, self._fork = situation.move, situation.fork
+        self.q, self._velocity = situation.q, np.zeros(len(situation.q))
+        if self._move and self._fork is not None:
+            self.q, self._velocity = (rows[self._fork] for rows in self._move.trajectory[1:])
+        self._way_out, self._top = goals.way_out(self.q)
+        #: Moving along a descent. From there, another goal is reached by stopping and going back up.
+        self.confined = self._top > 0 and bool(self._velocity.any())
+        self._speed = 0.0 if self.confined else float(np.linalg.norm(self._velocity))
+        self.scene = leaving(arm, goals.scene(situation.standing), self._way_out[self._top])
+        #: Where the free part of any new way begins.
+        self.origin = self._way_out[-1] + (0 if self.confined else self._velocity * self._stop_time(self._velocity) / 2)
+
+    def towards(self, goal: Goal, vias: Array) -> Option | None:
+        """Through `vias`, with no look at the obstacles yet. None if the arm cannot turn that way."""
+        if self._speed == 0:
+            drawn = sketch(self._way_out, self._top, vias, goal)
+            if self._top and np.array_equal(self._way_out[-1], goal.entry):
+                drawn = self._down(goal)
+        else:
+            turn = (vias[0] if len(vias) else goal.entry) - self.origin
+            turn *= self._speed / (np.linalg.norm(turn) + 1e-9)
+            lead = max(self._stop_time(turn - self._velocity), self._stop_time(self._velocity)) * 0.55 + 1e-3
+            drawn = sketch(np.array([self.q, self.q + self._velocity * lead]), 0, vias, goal)
+            drawn.radii[1] = self._speed * lead
+        if len(drawn.vertices) < 2:
+            return None
+        return self._costed(goal, drawn.curve()[0], vias, self._speed**2, drawn)
+
+    def carrying_on(self) -> Option | None:
+        """The rest of the move under way."""
+        if self._move is None:
+            return None
+        move, fork = self._move, self._fork
+        if fork is None:
+            return self.verified(self.towards(move.goal, self.vias_ahead()))
+        return self._costed(move.goal, move.curve.after(move.timing.s[fork]), self.vias_ahead(), move.timing.x[fork], None)
+
+    def vias_ahead(self) -> Array:
+        if self._move is None:
+            return self.q[None][:0]
+        entry, vias = self._move.goal.entry, self._move.vias
+        return vias[np.linalg.norm(vias - entry, axis=1) < np.linalg.norm(self.origin - entry) - 0.1]
+
+    def verified(self, option: Option | None) -> Option | None:
+        """The option if it is free; from rest, with tighter corners where those are needed."""
+        if option is None or option.unchecked is None:
+            return option
+        curve = checked_curve(self._arm, self.scene, option.unchecked, self._meter, self._speed == 0)
+        if curve is None or np.array_equal(curve.s, option.curve.s):
+            return curve and option._replace(unchecked=None)
+        return self._costed(option.goal, curve, option.vias, 0.0, None)
+
+    def worth_retiming(self, staying: Option) -> bool:
+        """Whether the pace under way is well below what people now allow, or far above it."""
+        assert self._move is not None
+        present = np.interp(staying.curve.s, self._move.timing.s, self._move.timing.x)
+        actual = np.minimum(present, np.maximum(staying.allowed, _CRAWL) ** 2)
+        hasty = present[:4].min() > 4 * self._pace(staying)[:4].max()
+        return bool(hasty or duration(staying.curve.s, actual) > staying.seconds + 0.04)
+
+    def halt(self) -> Move | None:
+        """Brake to rest in a straight line."""
+        stop = Goal(WAIT, -1, (self.q + self._velocity * (0.52 * self._stop_time(self._velocity) + 1e-3))[None])
+        drawn = sketch(self.q[None], 0, self.q[None][:0], stop)
+        if len(drawn.vertices) < 2:
+            return None
+        curve = drawn.curve()[0]
+        return self.move(Option(stop, curve, self.q[None][:0], np.full(len(curve.s), np.inf), 0.0, False, None))
+
+    def move(self, option: Option) -> Move | None:
+        """The option as a trajectory, joined to the one under way.
+
+        Its nominal pace stays near the limit: a trajectory that the override must slow tenfold could only be
+        left as slowly.
+        """
+        curve = option.curve
+        x0 = float(self._velocity @ self._velocity / max(curve.tangent[0] @ curve.tangent[0], 1e-12))
+        x = fastest(curve, self._arm.speed, self._arm.acceleration, x0, self._pace(option))
+        if not len(x):
+            return None
+        timing = timed(curve, x)
+        if self._move and self._fork is not None:
+            timing = _joined(self._move.timing, self._fork, timing)
+        return Move(option.goal, curve, timing, option.vias)
+
+    def _down(self, goal: Goal) -> Sketch:
+        below = goal.corridor[: len(goal.corridor) - len(self._way_out) + 1]
+        if len(below) > 1 and np.linalg.norm(below[-2] - self.q) < 1.3 * np.linalg.norm(below[-2] - below[-1]):
+            below = below[:-1]
+        return sketch(self.q[None], 0, below[:0], goal._replace(corridor=below, top=len(below) - 1))._replace(free=None)
+
+    def _pace(self, option: Option) -> Array:
+        return np.maximum(_SLACK * option.allowed, _SLOWEST) ** 2
+
+    def _stop_time(self, velocity: Array) -> float:
+        return float((abs(velocity) / self._arm.acceleration).max())
+
+    def _costed(self, goal: Goal, curve: Curve, vias: Array, x0: float, unchecked: Sketch | None) -> Option | None:
+        arm, cost = self._arm, self._cost
+        allowed = _allowed(arm, cost.limits, cost.people, curve.q, curve.tangent)
+        self._meter[0] += 1e-4 + len(allowed) * (dilation_seconds(cost.people) + 5e-7)
+        x = fastest(curve, arm.speed, arm.acceleration, x0, np.maximum(allowed, _CRAWL) ** 2)
+        if not len(x):
+            return None
+        seconds = duration(curve.s, np.minimum(x, np.maximum(allowed, _CRAWL) ** 2))
+        if not self._real_motion:
+            seconds = path_cost(arm, cost, np.array([self.q, *vias, goal.entry]))
+        return Option(goal, curve, vias, allowed, seconds, bool(allowed.min() < _CRAWL), unchecked)
+
+
+def _joined(old: Timed, fork: int, new: Timed) -> Timed:
+    """Knots up to the fork, and its clock, stay as they are."""
+    later = new.trajectory._replace(times=new.trajectory.times + old.trajectory.times[fork])
+    trajectory = Trajectory(*(np.concatenate([a[:fork], b]) for a, b in zip(old.trajectory, later, strict=True)))
+    return Timed(trajectory, np.append(np.full(fork, new.s[0] - 1), new.s), np.append(old.x[:fork], new.x))
+
+
+@kernel
+def _allowed(arm: Arm, limits: Limits, people: Array, q: Array, tangent: Array) -> Array:
+    out = np.empty(len(q))
+    for i in range(len(q)):
+        worst = largest(ratios_at(arm, limits, people, q[i], tangent[i])) if people.shape[1] else 0.0
+        out[i] = 1.0 / max(worst, 1e-3)
+    return out

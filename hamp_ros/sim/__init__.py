@@ -1,0 +1,1 @@
+"""The embedded simulator: an arm, cameras, an operator and the loop that steps them."""

@@ -1,0 +1,84 @@
+"""An arm that follows a trajectory under a speed override, and can accelerate only so hard."""
+
+import math
+
+import numpy as np
+
+from hamp_ros.compiled import Array, kernel
+from hamp_ros.errors import Reason
+from hamp_ros.robot.model import Robot
+from hamp_ros.robot.trajectory import Trajectory, resting
+from hamp_ros.safety.monitor import Motion
+from hamp_ros.task.ports import ArmStatus
+
+STEP = 0.008  # s
+_HEADROOM = 0.95  # of the braking limit goes to changing the scale; the rest keeps the arm on its path
+
+
+class SimulatedArm:
+    """The trajectory's clock runs at a scale that moves to the override as fast as the joints allow."""
+
+    lead = 0.08
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self.position, self.velocity = robot.start.copy(), np.zeros(len(robot.names))
+        self.progress = self.scale = 0.0
+        self._trajectory = resting(robot.start)
+        self._state = self._trajectory.at(0.0)
+        self._cancelled = False
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self._trajectory, self.progress, self._cancelled = trajectory, 0.0, False
+        self._state = trajectory.at(0.0)
+
+    def amend(self, trajectory: Trajectory) -> None:
+        self._trajectory = trajectory
+
+    def cancel(self) -> None:
+        """Brake along the path, and drop the rest of it."""
+        self._cancelled = True
+
+    def status(self) -> ArmStatus:
+        speed = float(abs(self.velocity).max())
+        if self._cancelled:
+            return ArmStatus(self.position, speed, self.progress, failure=Reason("move-failed", "the goal was cancelled"))
+        return ArmStatus(self.position, speed, self.progress, self.progress >= self._trajectory.end and speed < 1e-3)
+
+    def motion(self, now: float) -> Motion:
+        """As a trajectory controller reports it: velocity and acceleration are unscaled."""
+        return Motion(now, *self._state)
+
+    def step(self, override: float) -> None:
+        before, scale = self._state, self.scale
+        self.scale = _next_scale(before, self._robot.braking, scale, 0.0 if self._cancelled else override)
+        self.progress = min(self.progress + STEP * (scale + self.scale) / 2, self._trajectory.end)
+        self._state = self._trajectory.at(self.progress)
+        self.velocity = _servo(self.position, self.velocity, before[0], self._state[0], self._robot.speed, self._robot.braking)
+        self.position = self.position + STEP * self.velocity
+        if self._cancelled and self.scale == 0 and len(self._trajectory.times) > 1:
+            self._trajectory = resting(self._state[0])
+
+
+@kernel
+def _next_scale(state: Array, braking: Array, scale: float, wanted: float) -> float:
+    """As near to `wanted` as keeps each joint's s² qdd + ds/dt qd within its limit."""
+    low, high = -np.inf, np.inf
+    for j in range(len(braking)):
+        qd, used = state[1, j], scale * scale * state[2, j]
+        if abs(qd) > 1e-9:
+            one, other = (_HEADROOM * braking[j] - used) / qd, (-_HEADROOM * braking[j] - used) / qd
+            low, high = max(low, min(one, other)), min(high, max(one, other))
+    return min(max(wanted, scale + STEP * min(low, 0.0)), scale + STEP * max(high, 0.0))
+
+
+@kernel
+def _servo(q: Array, qd: Array, reference: Array, target: Array, speed: Array, braking: Array) -> Array:
+    """The next velocity: exactly the reference's where the limits allow, and otherwise catching up."""
+    out = np.empty(len(q))
+    for j in range(len(q)):
+        error = reference[j] - q[j]
+        catching_up = math.copysign(min(abs(error) / STEP, math.sqrt(0.5 * braking[j] * abs(error))), error)
+        wanted = min(max((target[j] - reference[j]) / STEP + catching_up, -speed[j]), speed[j])
+        out[j] = min(max(wanted, qd[j] - STEP * braking[j]), qd[j] + STEP * braking[j])
+    return out

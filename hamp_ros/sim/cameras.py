@@ -1,0 +1,130 @@
+"""A rendered D435: occlusion, depth noise that grows with the square of the range, holes and delay."""
+
+import math
+from collections.abc import Collection
+from functools import cache, lru_cache
+
+import numpy as np
+
+from hamp_ros.cell.geometry import fixed_boxes, object_boxes
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array, kernel
+from hamp_ros.perception.frames import DepthImage
+from hamp_ros.perception.optics import Lens, box_depths, in_optical_frame, lens_of, optical_pose
+
+RATE = 30.0  # Hz
+DELAY = 0.05  # s from exposure to delivery
+_SUBPIXEL, _BASELINE, _NATIVE_WIDTH = 0.08, 0.05, 848
+_HOLES = 0.01
+_NEAREST, _FURTHEST = 0.2, 10.0  # m
+
+
+class SimulatedCamera:
+    def __init__(self, cell: Cell, name: str, rng: np.random.Generator) -> None:
+        self.lens = lens_of(cell.cameras[name])
+        self._rng = rng
+        self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
+        self._noise = _SUBPIXEL / (self.lens.fx * _NATIVE_WIDTH / self.lens.width * _BASELINE)
+        self.move(optical_pose(cell.cameras[name]))
+
+    def move(self, pose: Array) -> None:
+        """Put the optical frame somewhere else."""
+        self.pose = np.ascontiguousarray(pose)
+        self._empty = _fixed_depths(self.lens, self.pose.tobytes(), self._fixed.tobytes())
+        self._standing: frozenset[int] | None = None
+
+    def capture(self, standing: Collection[int], arm: Array, capsules: Array) -> DepthImage:
+        """`arm` is (m, 4) spheres, and `capsules` (c, 7): two ends and a radius."""
+        if self._standing != frozenset(standing):
+            self._standing, self._scenery = frozenset(standing), self._empty.copy()
+            for index in self._standing:
+                _draw_box(self._scenery, self.lens, self.pose, self._objects[index])
+        depth = self._scenery.copy()
+        _draw(depth, self.lens, self.pose, np.vstack([arm[:, [0, 1, 2, 0, 1, 2, 3]], capsules]))
+        table = _noise_table(depth.size)
+        start = self._rng.integers(len(table) - depth.size)
+        return DepthImage(_sense(depth.ravel(), table[start:], self._noise).reshape(depth.shape), self.lens)
+
+
+@lru_cache(maxsize=8)
+def _fixed_depths(lens: Lens, pose: bytes, boxes: bytes) -> Array:
+    return box_depths(lens, np.frombuffer(pose).reshape(4, 4).copy(), np.frombuffer(boxes).reshape(-1, 6).copy())
+
+
+def _draw_box(depth: Array, lens: Lens, pose: Array, box: Array) -> None:
+    u0, u1, v0, v1 = _window(lens, *in_optical_frame(pose, *(box[:3] + box[3:]) / 2), math.dist(box[:3], box[3:]) / 2)
+    if u0 < u1 and v0 < v1:
+        part = Lens(u1 - u0, v1 - v0, lens.fx, lens.fy, lens.cx - u0, lens.cy - v0)
+        np.minimum(depth[v0:v1, u0:u1], box_depths(part, pose, box[None]), out=depth[v0:v1, u0:u1])
+
+
+@cache
+def _noise_table(pixels: int) -> Array:
+    """Standard normal numbers, with NaN for holes. Each frame reads it from another place."""
+    rng = np.random.default_rng(0)
+    table = rng.standard_normal(pixels + 1_000_000, np.float32)
+    table[rng.random(len(table), np.float32) < _HOLES] = np.nan
+    return table
+
+
+@kernel
+def _sense(depth: Array, normal: Array, noise: float) -> Array:
+    out = np.empty(len(depth), np.uint16)
+    for i in range(len(depth)):
+        z = depth[i] + np.float32(noise) * depth[i] * depth[i] * normal[i]
+        valid = (z > np.float32(_NEAREST)) & (z < np.float32(_FURTHEST))
+        out[i] = np.int32((z if valid else np.float32(0)) * np.float32(1000) + np.float32(0.5))
+    return out
+
+
+@kernel
+def _window(lens: Lens, x: float, y: float, z: float, radius: float) -> tuple[int, int, int, int]:
+    """The pixels that a sphere in the optical frame can cover."""
+    if z <= radius + 0.01:
+        return (0, lens.width, 0, lens.height) if z > -radius else (0, 0, 0, 0)
+    near, far = z - radius, z + radius
+    u0, u1 = min((x - radius) / near, (x - radius) / far), max((x + radius) / near, (x + radius) / far)
+    v0, v1 = min((y - radius) / near, (y - radius) / far), max((y + radius) / near, (y + radius) / far)
+    return (
+        max(int(u0 * lens.fx + lens.cx), 0),
+        min(int(u1 * lens.fx + lens.cx) + 2, lens.width),
+        max(int(v0 * lens.fy + lens.cy), 0),
+        min(int(v1 * lens.fy + lens.cy) + 2, lens.height),
+    )
+
+
+@kernel
+def _draw(depth: Array, lens: Lens, pose: Array, capsules: Array) -> None:
+    for c in range(len(capsules)):
+        ax, ay, az = in_optical_frame(pose, capsules[c, 0], capsules[c, 1], capsules[c, 2])
+        bx, by, bz = in_optical_frame(pose, capsules[c, 3], capsules[c, 4], capsules[c, 5])
+        radius = capsules[c, 6]
+        if max(az, bz) < 0:
+            continue
+        first, second = _window(lens, ax, ay, az, radius), _window(lens, bx, by, bz, radius)
+        wx, wy, wz = bx - ax, by - ay, bz - az
+        ww, wa = wx * wx + wy * wy + wz * wz, wx * ax + wy * ay + wz * az
+        aa, bb = ax * ax + ay * ay + az * az - radius * radius, bx * bx + by * by + bz * bz - radius * radius
+        for v in range(min(first[2], second[2]), max(first[3], second[3])):
+            y = (v - lens.cy) / lens.fy
+            for u in range(min(first[0], second[0]), max(first[1], second[1])):
+                x = (u - lens.cx) / lens.fx
+                dd, da = x * x + y * y + 1.0, x * ax + y * ay + az
+                if ww < 1e-12:
+                    hit = _nearer_root(dd, da, aa)
+                else:  # the endless cylinder, and past either end of it that end's sphere
+                    dw = x * wx + y * wy + wz
+                    hit = _nearer_root(dd * ww - dw * dw, da * ww - wa * dw, aa * ww - wa * wa)
+                    if hit < np.inf and hit * dw - wa < 0:
+                        hit = _nearer_root(dd, da, aa)
+                    elif hit < np.inf and hit * dw - wa > ww:
+                        hit = _nearer_root(dd, x * bx + y * by + bz, bb)
+                if 0 < hit < depth[v, u]:
+                    depth[v, u] = hit
+
+
+@kernel
+def _nearer_root(a: float, b: float, c: float) -> float:
+    """Of a t² - 2 b t + c = 0."""
+    under = b * b - a * c
+    return (b - math.sqrt(under)) / a if under > 0 else np.inf

@@ -1,0 +1,169 @@
+"""Steps the world, perception, the monitor and the task together, in simulated time."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array
+from hamp_ros.errors import HampError, Reason
+from hamp_ros.perception.pipeline import Perception
+from hamp_ros.perception.tracking import Human, Tracker
+from hamp_ros.planning.goals import Goals
+from hamp_ros.planning.moves import Plan
+from hamp_ros.planning.planners import make_planner
+from hamp_ros.robot.model import Robot
+from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
+from hamp_ros.sim.arm import STEP, SimulatedArm
+from hamp_ros.sim.cameras import RATE
+from hamp_ros.sim.faults import Delivery, Fault, Faults
+from hamp_ros.sim.operators import placed, standing, stations_of, walker
+from hamp_ros.sim.people import Crowd, Operator, Skeleton, enclosing_spheres
+from hamp_ros.sim.world import World
+from hamp_ros.task.pick_place import PickAndPlace
+
+_WARM_UP = 25  # steps before time 0, in which the sensors run and the task does not
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    planner: str = "hamp-online"
+    perception: str = "cameras"
+    seed: int = 0
+    faults: Sequence[Fault] = ()
+    time_limit: float = 600.0
+    #: False runs the arm at full speed whatever the monitor says, to show what the audit catches.
+    enforce: bool = True
+
+    def __post_init__(self) -> None:
+        if self.perception not in ("cameras", "exact"):
+            raise HampError(f"there is no perception '{self.perception}'; choose cameras or exact")
+        if not 0 < self.time_limit <= 86_400:
+            raise HampError(f"the time limit must be above 0 and at most 86400 s, not {self.time_limit:g}")
+        if self.seed < 0:
+            raise HampError(f"the seed must be 0 or more, not {self.seed}")
+        for fault in self.faults if self.perception == "exact" else ():
+            if fault.kind.startswith("camera") or fault.kind == "person-in-background":
+                raise HampError(f"the fault {fault.kind} needs cameras, and exact perception has none")
+
+
+class Tick(NamedTuple):
+    """What the sensors gave in one step, and what the monitor made of it."""
+
+    time: float
+    joints: Array | None
+    motion: Motion
+    frames: list[Delivery]
+    body: Body | Reason
+    decision: Decision
+
+
+class ModelledThinker:
+    """Plans at once, and hands the plan over when its modelled work would be done."""
+
+    def __init__(self, faults: Faults) -> None:
+        self._faults = faults
+        self._ready = math.inf
+
+    def start(self, now: float, job: Callable[[], Plan]) -> None:
+        self._plan = job()
+        self._ready = now + self._plan.work
+
+    def result(self, now: float) -> Plan | None:
+        return self._plan if now >= self._ready and not self._faults.active("planner-hang", now) else None
+
+
+class Simulation:
+    def __init__(self, cell: Cell, robot: Robot, goals: Goals, operator: Operator, settings: RunSettings) -> None:
+        self._cell, self._robot, self._goals, self._settings = cell, robot, goals, settings
+        self._faults = Faults(settings.faults)
+        for fault in settings.faults:
+            if fault.kind == "second-person":
+                operator = Crowd([operator, walker(stations_of(cell)[-1], robot.base, fault.start, back=_OUTSIDE)])
+        self.perception = Perception(cell, robot) if settings.perception == "cameras" else None
+        self.world = World(cell, robot, operator, self._faults, settings.seed, cameras=self.perception is not None)
+        self.arm = SimulatedArm(robot)
+        self.monitor = Monitor(cell, robot)
+        self._tracker = Tracker(robot.base)
+        self._planner = make_planner(settings.planner, cell, robot, goals, settings.seed)
+        self._commands = deque([0.0] * max(round(cell.safety.command_latency / STEP - 1), 0))
+        self._body: Body | Reason = Reason("human-data-silent", "nothing has been seen yet")
+        self._tracked = -math.inf
+        self._refusal = self._learn_with_person() if any(f.kind == "person-in-background" for f in settings.faults) else None
+        self._steps = -_WARM_UP
+        self.restock()
+
+    def restock(self) -> None:
+        """Put all objects back, and begin the task again."""
+        self.world.restock()
+        self.task = PickAndPlace(self._cell, self._goals, self._planner, self.arm, self.world, ModelledThinker(self._faults))
+
+    def step(self) -> Tick:
+        """The first ticks have negative times: the sensors start before the task does."""
+        now, names = self._steps * STEP, self._robot.names
+        self._steps += 1
+        if self._steps > 1 - _WARM_UP:
+            obeying = self._settings.enforce and not self._faults.active("override-ignored", now)
+            override = self._commands.popleft()
+            self.arm.step(override if obeying else 1.0)
+        frames = self.world.step(now, self.arm.position)
+        joints = self._faults.spoil_joints(now, self.arm.position)
+        if joints is not None:
+            self.monitor.joints.add(now, now, names, joints)
+        self._perceive(now, joints, frames)
+        if now >= 0:
+            self.task.step(now, self._human)
+        motion = self.arm.motion(now)
+        self.monitor.holding = self.task.holding
+        self.monitor.expect(motion)
+        decision = self.monitor.step(now, self._refusal)
+        if decision.cancel and self._settings.enforce and not self.task.failure:
+            self.task.abort(decision.reason)
+        self._commands.append(decision.override)
+        return Tick(now, joints, motion, frames, self._body, decision)
+
+    def _perceive(self, now: float, joints: Array | None, frames: list[Delivery]) -> None:
+        before = self._body
+        if self.perception is None:
+            self._body = Body(now, enclosing_spheres(self.world.operator.capsules(now)))
+        else:
+            if joints is not None and self.perception.joints:
+                self.perception.joints.add(now, now, self._robot.names, joints)
+            for frame in frames:
+                self.perception.add(now, frame.camera, frame.stamp, frame.image)
+            self._body = self.perception.body(now)
+        if self._body is not before:
+            self.monitor.see(self._body)
+            if isinstance(self._body, Body) and now - self._tracked >= 0.9 / RATE:
+                self._tracker.add(self._body)
+                self._tracked = now
+
+    def _human(self) -> Human | Reason:
+        if isinstance(self._body, Reason):
+            return self._body
+        return self._tracker.human(self._settings.planner == "hamp-probabilistic")._replace(spheres=self._body.spheres)
+
+    def _learn_with_person(self) -> Reason | None:
+        """Learn the background while somebody stands at a station, as a careless commissioning would."""
+        assert self.perception is not None
+        station, robot = stations_of(self._cell)[0], self._robot
+        statue = Skeleton(np.zeros(1), placed(standing(), station.xy, station.facing)[None])
+        world, learner = World(self._cell, robot, statue, Faults(), self._settings.seed, True), Perception(self._cell, robot)
+        lesson, now = learner.begin_lesson(), 0.0
+        while learner.joints and not lesson.complete and now < 5:
+            learner.joints.add(now, now, robot.names, robot.start)
+            for frame in world.step(now, robot.start):
+                learner.add(now, frame.camera, frame.stamp, frame.image)
+            now += STEP
+        try:
+            self.perception.use(lesson.background())
+        except HampError as error:
+            return Reason("background-refused", str(error))
+        return None
+
+
+_OUTSIDE = 3.0  # m behind a station, where a second person waits

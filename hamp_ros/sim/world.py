@@ -1,0 +1,94 @@
+"""The truth of a simulated cell: people, objects and the gripper, and what the cameras make of it."""
+
+import heapq
+
+import numpy as np
+
+from hamp_ros.cell.geometry import drop_points, grasp_points
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array
+from hamp_ros.errors import Reason
+from hamp_ros.perception.optics import optical_pose
+from hamp_ros.robot.kinematics import spheres_at
+from hamp_ros.robot.model import Robot
+from hamp_ros.sim.cameras import DELAY, RATE, SimulatedCamera
+from hamp_ros.sim.faults import Delivery, Faults
+from hamp_ros.sim.people import Operator
+from hamp_ros.transforms import from_rpy
+
+_GRIP = 0.005  # m within which the tip must be of a grasp or a drop point
+_KNOCK = from_rpy((0.02, 0, 0), (0.05, 0.07, 0))
+
+
+class World:
+    """It is also the gripper: one that closes away from every object holds nothing."""
+
+    def __init__(self, cell: Cell, robot: Robot, operator: Operator, faults: Faults, seed: int, cameras: bool) -> None:
+        self._cell, self._robot, self._faults = cell, robot, faults
+        self.operator = operator
+        rng = np.random.default_rng([seed, 1])
+        self.cameras = {name: SimulatedCamera(cell, name, rng) for name in (cell.cameras if cameras else ())}
+        self._phases = {name: rng.random() / RATE for name in self.cameras}
+        self._exposures: dict[str, float] = {}
+        self._in_transit: list[tuple[float, str, Delivery]] = []
+        self._knocked = False
+        self.time, self._q = 0.0, robot.start
+        self.restock()
+
+    def restock(self) -> None:
+        self.standing = frozenset(range(len(self._cell.task.objects) if self._cell.task else 0))
+        self.holding = False
+        self.placed = 0
+        #: The point at which the tip has to stay, while the gripper works.
+        self.gripping_at: Array | None = None
+        self._closing, self._done_at = False, 0.0
+
+    def command(self, close: bool) -> None:
+        points = grasp_points(self._cell) if close else drop_points(self._cell)
+        self.gripping_at = points[np.linalg.norm(points - self._tip(), axis=1).argmin()]
+        self._closing, self._done_at = close, self.time + self._cell.job.gripper_time
+
+    def finished(self) -> bool | Reason:
+        return self.gripping_at is None
+
+    def step(self, now: float, q: Array) -> list[Delivery]:
+        """Move on to `now`, with the arm at `q`. Returns the frames that arrive."""
+        for name in self.cameras:
+            exposure = self._exposures.setdefault(name, now + self._phases[name])
+            if exposure <= now:
+                share = max(exposure - self.time, 0.0) / (now - self.time)
+                self._expose(name, max(exposure, self.time), self._q + share * (q - self._q))
+                self._exposures[name] = exposure + (int((now - exposure) * RATE) + 1) / RATE
+        self.time, self._q = now, q
+        if self.gripping_at is not None and now >= self._done_at - 1e-9:
+            self._grip(self.gripping_at)
+        arrived = []
+        while self._in_transit and self._in_transit[0][0] <= now:
+            arrived.append(heapq.heappop(self._in_transit)[2])
+        return arrived
+
+    def _tip(self) -> Array:
+        return self._robot.pose(self._q)[:3, 3]
+
+    def _grip(self, point: Array) -> None:
+        there = bool(np.linalg.norm(self._tip() - point) <= _GRIP)
+        if self._closing:
+            index = int(np.linalg.norm(grasp_points(self._cell) - point, axis=1).argmin())
+            if there and index in self.standing and not self.holding:
+                self.standing, self.holding = self.standing - {index}, True
+        else:
+            self.placed += self.holding and there
+            self.holding = False
+        self.gripping_at = None
+
+    def _expose(self, name: str, stamp: float, q: Array) -> None:
+        camera, first = self.cameras[name], name == next(iter(self.cameras))
+        if first and self._faults.active("camera-moved", stamp) != self._knocked:
+            self._knocked = not self._knocked
+            camera.move(optical_pose(self._cell.cameras[name]) @ (_KNOCK if self._knocked else np.eye(4)))
+        image = camera.capture(self.standing, spheres_at(self._robot.arm(self.holding), q), self.operator.capsules(stamp))
+        frame: Delivery | None = Delivery(stamp + DELAY, name, stamp, image)
+        if frame and first:
+            frame = self._faults.spoil_frame(frame)
+        if frame:
+            heapq.heappush(self._in_transit, (frame.time, name, frame))

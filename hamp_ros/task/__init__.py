@@ -1,0 +1,1 @@
+"""Pick and place: what to do next, and doing it."""

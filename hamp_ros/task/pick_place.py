@@ -1,0 +1,182 @@
+"""Picks every object and drops it in a bin. The planner chooses which, how and where."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.errors import Reason
+from hamp_ros.perception.tracking import Human
+from hamp_ros.planning.goals import DROP, PICK, Goals
+from hamp_ros.planning.moves import Move, Plan, Planner, Situation
+from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, Thinker
+
+PLANNER_DEADLINE = 5.0  # s, beyond ten times the planning budget
+_PERIOD = 0.1  # s between the plans of an online planner
+_STILL = 0.02  # rad/s
+_SAME_PLACE = 0.003  # rad
+_ARRIVED = 0.005  # rad
+_ATTEMPTS = 3
+
+
+class Event(NamedTuple):
+    """The gripper began to `close` on an object or to `open` over a bin, or has `closed` or `opened`."""
+
+    time: float
+    kind: str
+    index: int  # type: ignore[assignment]
+
+
+class PickAndPlace:
+    """Call `step` often. The next move is planned while the gripper works."""
+
+    def __init__(
+        self, cell: Cell, goals: Goals, planner: Planner, arm: ArmPort, gripper: GripperPort, thinker: Thinker
+    ) -> None:
+        self._planner, self._arm, self._gripper, self._thinker = planner, arm, gripper, thinker
+        self._goals = goals
+        self._deadline = PLANNER_DEADLINE + 10 * cell.planning.budget
+        self.names = list(cell.job.objects)
+        self._wanted = self._standing = frozenset(range(len(self.names)))
+        self.holding = False
+        self.placed = 0
+        #: The objects that were given up, each with the reason.
+        self.unreachable: dict[str, str] = {}
+        self.failure: Reason | None = None
+        self.events: list[Event] = []
+        #: Wall-clock seconds of the latest plans.
+        self.plan_times: deque[float] = deque(maxlen=10_000)
+        self.move: Move | None = None
+        self._next: Move | None = None
+        self._gripping: Event | None = None
+        self._asked: Situation | None = None
+        self._outdated = False
+        self._due = -math.inf
+        self._failed_plans = self._failed_moves = 0
+        if not goals.drops:
+            self._give_up("no bin can be reached")
+
+    @property
+    def finished(self) -> bool:
+        return self.failure is not None or not (self._wanted or self.holding or self._gripping)
+
+    def pause(self) -> None:
+        """Stop the arm. Later steps go on from wherever it then is."""
+        self._arm.cancel()
+        self.move, self._next, self._outdated = None, None, True
+
+    def abort(self, reason: Reason) -> None:
+        self.failure = reason
+        self.pause()
+
+    def step(self, now: float, human: Callable[[], Human | Reason]) -> None:
+        """`human` is called only when a plan is due."""
+        if self.finished:
+            return
+        self._watch_gripper(now)
+        status = self._arm.status()
+        if isinstance(status, Reason):
+            return
+        if self.move and (status.done or status.failure):
+            self._arrive(now, self.move, status)
+        if self._asked:
+            self._collect(now, self._asked, status)
+        if self._next and not self._gripping and not self.finished:
+            if abs(self._next.trajectory.positions[0] - status.position).max() < _ARRIVED:
+                self._begin(self._next)
+                status = ArmStatus(status.position, status.speed)
+            self._next = None
+        idle = self.move is None and self._next is None
+        if not (self._asked or self.finished) and now >= self._due and (idle or self._planner.online):
+            self._ask(now, status, human)
+
+    def _watch_gripper(self, now: float) -> None:
+        if self._gripping is None:
+            return
+        outcome = self._gripper.finished()
+        if isinstance(outcome, Reason):
+            self.abort(outcome)
+        elif outcome:
+            opened = self._gripping.kind == "open"
+            self.events.append(Event(now, "opened" if opened else "closed", self._gripping.index))
+            self.placed += opened
+            self._gripping = None
+
+    def _arrive(self, now: float, move: Move, status: ArmStatus) -> None:
+        failure, goal = status.failure, move.goal
+        if not failure and abs(status.position - goal.q).max() > _ARRIVED:
+            failure = Reason("move-failed", "the controller reported success away from the goal")
+        self.move, self._outdated, self._due = None, True, now
+        if failure:
+            self._failed_moves += 1
+            self._due = now + 0.5
+            if self._failed_moves >= _ATTEMPTS:
+                self.abort(failure)
+            return
+        self._failed_moves = 0
+        if goal.kind in (PICK, DROP):
+            self.holding = goal.kind == PICK
+            if self.holding:
+                self._wanted, self._standing = self._wanted - {goal.index}, self._standing - {goal.index}
+            self._gripping = Event(now, "close" if self.holding else "open", goal.index)
+            self.events.append(self._gripping)
+            self._gripper.command(self.holding)
+
+    def _ask(self, now: float, status: ArmStatus, look: Callable[[], Human | Reason]) -> None:
+        move, fork = self.move, None
+        if not (self.holding or self._goals.open(False, self._wanted, self._standing)):
+            return self._give_up("no grasp is within the joints' bounds and clear of obstacles")
+        if move is None and status.speed > _STILL:
+            return None
+        if move and status.speed > _STILL:
+            fork = int(np.searchsorted(move.trajectory.times, status.progress + self._arm.lead))
+            if fork >= len(move.trajectory.times) - 2:
+                return None
+        human = look()
+        if isinstance(human, Reason):
+            return None
+        asked = Situation(now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork)
+        self._asked, self._outdated, self._due = asked, False, now + _PERIOD
+
+        def job() -> Plan:
+            began = time.perf_counter()
+            plan = self._planner.plan(asked)
+            self.plan_times.append(time.perf_counter() - began)
+            return plan
+
+        return self._thinker.start(now, job)
+
+    def _collect(self, now: float, asked: Situation, status: ArmStatus) -> None:
+        plan = self._thinker.result(now)
+        if plan is None:
+            if now - asked.now > self._deadline:
+                self.abort(Reason("planner-hang", f"the planner has not answered for {self._deadline:g} s"))
+            return
+        self._asked = None
+        if self._outdated:
+            return
+        self._failed_plans = self._failed_plans + 1 if plan.reason else 0
+        if plan.reason and self._failed_plans >= _ATTEMPTS:
+            self.abort(plan.reason) if self.holding else self._give_up(plan.reason.detail)
+        elif self.move is None:
+            self._next = plan.move
+        elif plan.move and asked.fork is not None:
+            if status.progress + 0.3 * self._arm.lead < self.move.trajectory.times[asked.fork]:
+                self.move = plan.move
+                self._arm.amend(plan.move.trajectory)
+        elif plan.move and status.speed <= _STILL and abs(status.position - asked.q).max() < _SAME_PLACE:
+            if plan.move.goal is not self.move.goal or not np.array_equal(plan.move.vias, self.move.vias):
+                self._begin(plan.move)
+
+    def _begin(self, move: Move) -> None:
+        self.move, self._outdated = move, True
+        self._arm.follow(move.trajectory)
+
+    def _give_up(self, why: str) -> None:
+        self.unreachable.update({self.names[index]: why for index in sorted(self._wanted)})
+        self._wanted = frozenset()
+
