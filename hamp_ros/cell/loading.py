@@ -119,8 +119,8 @@ def _merge(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for name, value in over.items():
         key = _key(base, name)
-        if value is None and key in merged:
-            del merged[key]
+        if value is None:
+            merged.pop(key, None)
         elif isinstance(value, dict) and isinstance(base.get(key), dict):
             merged[key] = _merge(base[key], value)
         else:

@@ -40,6 +40,18 @@ def merge(spheres: Array, size: float) -> Array:
     return out
 
 
+def sampled(spheres: Array, most: int, towards: Array) -> Array:
+    """At most `most` of the spheres, evenly spread: of each voxel, the one nearest `towards`."""
+    if len(spheres) <= most:
+        return spheres
+    spheres, size = spheres[np.argsort(np.linalg.norm(spheres[:, :3] - towards, axis=1) - spheres[:, 3])], 0.11
+    while True:
+        _, first = np.unique(np.floor(spheres[:, :3] / size) @ (1.0, 4096.0, 4096.0**2), return_index=True)
+        if len(first) <= max(most, 8):
+            return spheres[first]
+        size *= max((len(first) / most) ** 0.5, 1.1)
+
+
 def thinned(spheres: Array, most: int) -> Array:
     """At most `most` spheres that enclose the given ones."""
     fewer, size = spheres, 0.1

@@ -8,12 +8,12 @@ import numpy as np
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array, kernel
 from hamp_ros.perception.tracking import OCCUPANCY_VOXEL, Human
-from hamp_ros.perception.voxels import thinned
+from hamp_ros.perception.voxels import sampled
 from hamp_ros.robot.kinematics import Arm, between, distance
 from hamp_ros.safety.dilation import dilation, expectation, goal_dilation, ratios_at
-from hamp_ros.safety.limits import Limits, limits_of, pack
+from hamp_ros.safety.limits import Limits, limits_of, pack, separations
 
-PLANNING_SPHERES = 128
+_SPREAD, _NEAREST = 96, 32  # spheres
 _STEP = 0.1  # rad between the samples of λ
 _MAX_VOXELS = 512
 
@@ -27,7 +27,8 @@ class Cost(NamedTuple):
     probability: Array  # of each of them; empty if they are certain
 
 
-def make_cost(cell: Cell, planner: str, human: Human) -> Cost:
+def make_cost(cell: Cell, planner: str, human: Human, arm: Array | None = None) -> Cost:
+    """A large body is thinned out, but for its parts nearest the `arm`'s present spheres."""
     settings, limits = cell.planning, limits_of(cell.safety)
     spheres, probability = np.empty((0, 4)), np.empty(0)
     if planner in ("min-path", "hamp-approximated"):
@@ -36,7 +37,10 @@ def make_cost(cell: Cell, planner: str, human: Human) -> Cost:
         spheres = human.occupancy[np.argsort(-human.occupancy[:, 3], kind="stable")[:_MAX_VOXELS]].astype(float)
         probability, spheres[:, 3] = spheres[:, 3].copy(), OCCUPANCY_VOXEL / 2
     else:
-        spheres = thinned(human.spheres, PLANNING_SPHERES)
+        spheres = sampled(human.spheres, _SPREAD, np.array(cell.robot.mount.xyz))
+        if arm is not None and len(spheres) < len(human.spheres):
+            gaps = separations(np.ascontiguousarray(human.spheres), pack(arm, limits))
+            spheres = np.vstack([spheres, human.spheres[np.argsort(gaps)[: _SPREAD + _NEAREST - len(spheres)]]])
     return Cost(1.0, settings.length_weight, settings.dilation_cap, limits, pack(spheres, limits), probability)
 
 
@@ -92,7 +96,7 @@ def edge_cost(arm: Arm, cost: Cost, a: Array, b: Array, give_up: float, meter: A
 @kernel
 def dilation_seconds(people: Array) -> float:
     """The modelled cost of one λ."""
-    return 1e-6 + 1.5e-8 * people.shape[1]
+    return 1.5e-6 + 1.2e-8 * people.shape[1]
 
 
 def path_cost(arm: Arm, cost: Cost, path: Array) -> float:

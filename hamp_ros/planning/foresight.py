@@ -3,6 +3,7 @@
 import numpy as np
 
 from hamp_ros.compiled import Array, kernel
+from hamp_ros.perception.voxels import sampled
 from hamp_ros.planning.costs import dilation_seconds
 from hamp_ros.planning.curves import blend
 from hamp_ros.planning.goals import Goal
@@ -15,7 +16,7 @@ from hamp_ros.safety.limits import Limits, pack
 
 _SAMPLES = 12  # of each way
 _CAP = 60.0
-_MEMORY = 120.0  # s
+_MEMORY, _PERIOD = 120.0, 0.18  # s
 _TURN, _SHIFT = 0.35, 0.1  # rad about the arm's base and m: how far from where they were people may be next
 
 
@@ -65,11 +66,13 @@ class Foresight:
 
     def learn(self, now: float, spheres: Array, which: Array, rng: np.random.Generator, meter: Array) -> None:
         """Add the present body to the average, moved at random: people do not keep to one spot."""
-        step = float(np.clip(now - self._learned, 0, 1.0))
+        step = min(abs(now - self._learned), 1.0)
+        if step < _PERIOD:
+            return
         angle, base = rng.normal(0, _TURN), self._robot.base[:2]
-        moved = spheres.copy()
+        moved = sampled(spheres, 64, self._robot.base).copy()
         turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        moved[:, :2] = (spheres[:, :2] - base) @ turn + base + rng.normal(0, _SHIFT, 2)
+        moved[:, :2] = (moved[:, :2] - base) @ turn + base + rng.normal(0, _SHIFT, 2)
         there, back = self.delays(pack(moved, self._limits), which, meter)
         least = np.full(len(self._sum), self._patience)
         np.minimum.at(least, self._objects[which], (there + back)[which])

@@ -1,5 +1,7 @@
 """Every configuration in which the arm can grasp an object or drop it, and the straight way to it."""
 
+import copy
+import itertools
 import math
 from collections.abc import Collection
 from typing import NamedTuple
@@ -66,6 +68,13 @@ class Goals:
     def scene(self, standing: Collection[int]) -> Scene:
         """The cell with the objects that still stand in it."""
         return make_scene(np.vstack([self._fixed, self._objects[sorted(standing)]]), self._cell.planning.clearance)
+
+    def only(self, index: int) -> "Goals":
+        """As if no other object could be reached."""
+        fewer = copy.copy(self)
+        kept = np.array([goal.index == index for goal in self.picks])
+        fewer.picks, fewer._descents = list(itertools.compress(self.picks, kept)), self._descents[kept]
+        return fewer
 
     def open(self, holding: bool, wanted: Collection[int], standing: frozenset[int]) -> list[Goal]:
         """Where the arm may go next."""

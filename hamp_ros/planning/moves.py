@@ -29,6 +29,10 @@ class Move(NamedTuple):
     def trajectory(self) -> Trajectory:
         return self.timing.trajectory
 
+    def fork_after(self, time: float) -> int:
+        """The first knot from `time` on at which the move can change. Earlier ones may be those of a former curve."""
+        return int(max(np.searchsorted(self.trajectory.times, time), np.searchsorted(self.timing.s, self.curve.s[0])))
+
 
 class Situation(NamedTuple):
     now: float

@@ -11,10 +11,10 @@ import numpy as np
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
 from hamp_ros.perception.tracking import Human
-from hamp_ros.perception.voxels import thinned
 from hamp_ros.planning.costs import Cost, make_cost
+from hamp_ros.planning.escape import escapes
 from hamp_ros.planning.foresight import Foresight, postures_of, travel_time
-from hamp_ros.planning.goals import PICK, WAIT, Goal, Goals
+from hamp_ros.planning.goals import WAIT, Goal, Goals
 from hamp_ros.planning.moves import Plan, Situation
 from hamp_ros.planning.offline import NO_PATH, OVERTIME
 from hamp_ros.planning.options import Option, Options
@@ -25,8 +25,9 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.safety.limits import limits_of, separations
 
 _CANDIDATES = 12  # goals that are costed in full
-_DETOURS = 10
+_DETOURS = 8
 _SEARCH = 0.004  # s of work for a way round an obstacle
+_WORTH_MOVING = 0.2  # s
 _ELBOW_ROOM = 0.15  # m beyond the stop distance, for a place to wait
 
 
@@ -52,7 +53,7 @@ class OnlinePlanner:
 
     def plan(self, situation: Situation) -> Plan:
         meter, arm = np.full(1, 1.5e-3), self._robot.arm(situation.holding)
-        cost = make_cost(self._cell, "hamp", situation.human)._replace(length_weight=0.0)
+        cost = make_cost(self._cell, "hamp", situation.human, spheres_at(arm, situation.q))._replace(length_weight=0.0)
         options = Options(arm, self._goals, cost, situation, self._settings.real_motion, meter)
         candidates = self._candidates(situation, arm, cost, options.origin, meter)
         staying = self._staying(options, candidates)
@@ -64,14 +65,15 @@ class OnlinePlanner:
         chosen = best if best and (not staying or best.score < staying.score - self._margin(best, staying)) else staying
         assert chosen is not None
         option: Option | None = chosen.option
-        if chosen.option.blocked and self.online and self._settings.standby and not situation.holding:
+        if chosen.option.blocked and self.online and self._settings.standby:
             option = self._standby(situation, options, arm, cost, candidates)
         elif chosen is staying and situation.fork is not None and not options.worth_retiming(chosen.option):
             option = None
-        if option is None:
+        if option is None or (option.blocked and situation.move):
             return Plan(None, meter[0])
         if options.confined and not (staying and option is staying.option):
-            return Plan(options.halt(), meter[0])
+            stopping = situation.move is not None and situation.move.goal.kind == WAIT
+            return Plan(None if stopping or situation.holding else options.halt(), meter[0])
         return Plan(options.move(option), meter[0])
 
     def _margin(self, best: Choice, staying: Choice) -> float:
@@ -92,7 +94,7 @@ class OnlinePlanner:
             np.int64,
         )
         if self._settings.foresight:
-            sight.learn(situation.now, thinned(situation.human.spheres, 64), which, self._rng, meter)
+            sight.learn(situation.now, situation.human.spheres, which, self._rng, meter)
         there, back = sight.delays(cost.people, which, meter)
         afterwards = np.minimum(back, patience) - sight.nominal - self._settings.foresight * sight.expected()
         best_nominal = np.full(max(situation.standing, default=0) + 1, np.inf)
@@ -127,7 +129,11 @@ class OnlinePlanner:
     ) -> Choice | None:
         """Cost the straight ways, and check them for obstacles from the best down."""
         straight: list[tuple[Choice, float]] = []
-        for goal, _, afterwards in candidates[:_CANDIDATES]:
+        for goal, guess, afterwards in candidates[:_CANDIDATES]:
+            if staying and staying.score < guess + afterwards:
+                break
+            if len(straight) >= 3 and max(choice.score for choice, _ in straight[:3]) < guess + afterwards:
+                break
             if option := options.towards(goal, options.q[None][:0]):
                 straight.append((self._score(option, afterwards), afterwards))
         best, searches = None, 2
@@ -157,7 +163,8 @@ class OnlinePlanner:
         """Try to keep further from people on the way, through one waypoint."""
         afterwards, goal = best.score - self._score(best.option, 0.0).score, best.option.goal
         span = float(np.linalg.norm((goal.entry - options.origin)[:-1]))
-        for _ in range(_DETOURS if span > 0.3 else 0):
+        slowed = best.option.seconds > 1.5 * travel_time(options.arm, options.origin, goal.entry) + 0.5
+        for _ in range(_DETOURS if span > 0.3 and slowed and not best.option.blocked else 0):
             vias = best.option.vias
             if not len(vias) or self._rng.random() < 0.3:
                 vias = (options.origin + self._rng.uniform(0.3, 0.9) * (goal.entry - options.origin))[None]
@@ -174,24 +181,25 @@ class OnlinePlanner:
         self, situation: Situation, options: Options, arm: Arm, cost: Cost, candidates: list[Candidate]
     ) -> Option | None:
         """Everything is blocked: the way to a better place to wait, if there is one."""
-        entries = np.array([one.goal.entry for one in candidates if one.goal.kind == PICK][:_CANDIDATES])
+        robot, move = self._robot, situation.move
+        entries = np.array([one.goal.entry for one in candidates[:4]])
         homes = np.array([posture.entries[0] for posture in self._drops])
         homes[:, -1] = options.q[-1]
-        home = homes[travel_time(arm, homes[:, None], entries[0]).argmin()]
-        waiting = situation.move is None or situation.move.goal.kind == WAIT
-        here = situation.move.goal.q if situation.move and waiting else options.origin
-        places = [here, *(home + share * (entry - home) for entry in entries[:4] for share in (0, 0.4, 0.6, 0.8, 1))]
+        home = homes[travel_time(arm, homes, entries[0]).argmin()]
+        places = [home, *(home + share * (entry - home) for entry in entries for share in (0.3, 0.55, 0.8, 1))]
+        ways_out = escapes(arm, options.scene, cost, options.q) + escapes(arm, options.scene, cost, options.origin)
+        ways_out = [np.clip(q, robot.lower, robot.upper) for q in ways_out]
 
         def drawback(q: Array) -> float:
             room = separations(spheres_at(arm, q), cost.people).min() - cost.limits.stop_distance
-            return float(travel_time(arm, q, entries[:4]).mean() + 10 * max(_ELBOW_ROOM - room, 0))
+            return float(travel_time(arm, q, entries).mean() + 10 * max(_ELBOW_ROOM - room, 0))
 
-        drawbacks = np.array([drawback(q) for q in places])
-        stuck = situation.move is not None and (carried := options.carrying_on()) is not None and carried.blocked
-        limit = drawbacks[0] - self._settings.hysteresis if waiting and not stuck else np.inf
-        for i in np.argsort(drawbacks)[:6]:
-            if drawbacks[i] < limit:
-                option = options.towards(Goal(WAIT, -1, places[i][None]), entries[:0])
-                if option and not option.blocked and (option := options.verified(option)):
+        limit = drawback(options.q) - _WORTH_MOVING if move is None else np.inf
+        if move and move.goal.kind == WAIT and (carried := options.carrying_on()) and not carried.blocked:
+            limit = drawback(move.goal.q) - _WORTH_MOVING
+        for group in (places, ways_out):
+            drawbacks = [drawback(q) for q in group]
+            for i in np.argsort(drawbacks)[:6]:
+                if drawbacks[i] < limit and (option := options.aside(group[i])):
                     return option
         return None

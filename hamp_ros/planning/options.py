@@ -13,7 +13,7 @@ from hamp_ros.planning.timing import Timed, duration, fastest, timed
 from hamp_ros.robot.collision import leaving
 from hamp_ros.robot.kinematics import Arm
 from hamp_ros.robot.trajectory import Trajectory
-from hamp_ros.safety.dilation import largest, ratios_at
+from hamp_ros.safety.dilation import dilation
 from hamp_ros.safety.limits import Limits
 
 _CRAWL = 0.015  # rad/s; slower than this, the way is blocked
@@ -35,17 +35,18 @@ class Options:
     """From rest, or from a knot of the move under way."""
 
     def __init__(self, arm: Arm, goals: Goals, cost: Cost, situation: Situation, real_motion: bool, meter: Array) -> None:
-        self._arm, self._cost, self._real_motion, self._meter = arm, cost, real_motion, meter
+        self.arm, self._cost, self._real_motion, self._meter = arm, cost, real_motion, meter
         self._move, self._fork = situation.move, situation.fork
         self.q, self._velocity = situation.q, np.zeros(len(situation.q))
         if self._move and self._fork is not None:
             self.q, self._velocity = (rows[self._fork] for rows in self._move.trajectory[1:])
         self._way_out, self._top = goals.way_out(self.q)
+        self._holding = situation.holding
         #: Moving along a descent. From there, another goal is reached by stopping and going back up.
         self.confined = self._top > 0 and bool(self._velocity.any())
         self._speed = 0.0 if self.confined else float(np.linalg.norm(self._velocity))
         self.scene = leaving(arm, goals.scene(situation.standing), self._way_out[self._top])
-        #: Where the free part of any new way begins.
+        #: Where the free part of any new way begins, unless it leaves a descent sideways.
         self.origin = self._way_out[-1] + (0 if self.confined else self._velocity * self._stop_time(self._velocity) / 2)
 
     def towards(self, goal: Goal, vias: Array) -> Option | None:
@@ -64,11 +65,24 @@ class Options:
             return None
         return self._costed(goal, drawn.curve()[0], vias, self._speed**2, drawn)
 
+    def aside(self, q: Array) -> Option | None:
+        """Straight to a place to wait. An empty gripper at rest may leave a descent sideways."""
+        goal = Goal(WAIT, -1, q[None])
+        if self._top and not self._holding:
+            drawn = sketch(self.q[None], 0, q[None][:0], goal)
+            option = self._costed(goal, drawn.curve()[0], q[None][:0], 0.0, drawn) if len(drawn.vertices) > 1 else None
+            if option and not option.blocked and (option := self.verified(option)):
+                return option
+        option = self.towards(goal, q[None][:0])
+        return None if option is None or option.blocked else self.verified(option)
+
     def carrying_on(self) -> Option | None:
         """The rest of the move under way."""
         if self._move is None:
             return None
         move, fork = self._move, self._fork
+        if fork is None and move.goal.kind == WAIT:
+            return self.aside(move.goal.q)
         if fork is None:
             return self.verified(self.towards(move.goal, self.vias_ahead()))
         return self._costed(move.goal, move.curve.after(move.timing.s[fork]), self.vias_ahead(), move.timing.x[fork], None)
@@ -83,7 +97,7 @@ class Options:
         """The option if it is free; from rest, with tighter corners where those are needed."""
         if option is None or option.unchecked is None:
             return option
-        curve = checked_curve(self._arm, self.scene, option.unchecked, self._meter, self._speed == 0)
+        curve = checked_curve(self.arm, self.scene, option.unchecked, self._meter, self._speed == 0)
         if curve is None or np.array_equal(curve.s, option.curve.s):
             return curve and option._replace(unchecked=None)
         return self._costed(option.goal, curve, option.vias, 0.0, None)
@@ -113,7 +127,7 @@ class Options:
         """
         curve = option.curve
         x0 = float(self._velocity @ self._velocity / max(curve.tangent[0] @ curve.tangent[0], 1e-12))
-        x = fastest(curve, self._arm.speed, self._arm.acceleration, x0, self._pace(option))
+        x = fastest(curve, self.arm.speed, self.arm.acceleration, x0, self._pace(option))
         if not len(x):
             return None
         timing = timed(curve, x)
@@ -131,10 +145,10 @@ class Options:
         return np.maximum(_SLACK * option.allowed, _SLOWEST) ** 2
 
     def _stop_time(self, velocity: Array) -> float:
-        return float((abs(velocity) / self._arm.acceleration).max())
+        return float((abs(velocity) / self.arm.acceleration).max())
 
     def _costed(self, goal: Goal, curve: Curve, vias: Array, x0: float, unchecked: Sketch | None) -> Option | None:
-        arm, cost = self._arm, self._cost
+        arm, cost = self.arm, self._cost
         allowed = _allowed(arm, cost.limits, cost.people, curve.q, curve.tangent)
         self._meter[0] += 1e-4 + len(allowed) * (dilation_seconds(cost.people) + 5e-7)
         x = fastest(curve, arm.speed, arm.acceleration, x0, np.maximum(allowed, _CRAWL) ** 2)
@@ -156,7 +170,12 @@ def _joined(old: Timed, fork: int, new: Timed) -> Timed:
 @kernel
 def _allowed(arm: Arm, limits: Limits, people: Array, q: Array, tangent: Array) -> Array:
     out = np.empty(len(q))
+    qd = np.empty(q.shape[1])
     for i in range(len(q)):
-        worst = largest(ratios_at(arm, limits, people, q[i], tangent[i])) if people.shape[1] else 0.0
-        out[i] = 1.0 / max(worst, 1e-3)
+        top = 1e3  # ds/dt with one joint at full speed
+        for j in range(len(qd)):
+            top = min(top, arm.speed[j] / (abs(tangent[i, j]) + 1e-9))
+        for j in range(len(qd)):
+            qd[j] = top * tangent[i, j]
+        out[i] = top / dilation(arm, limits, people, q[i], qd, 1e6) if people.shape[1] else top
     return out

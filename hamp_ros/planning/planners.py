@@ -18,10 +18,14 @@ from hamp_ros.robot.collision import edge_is_free, make_scene
 from hamp_ros.robot.model import Robot
 
 
-def make_planner(name: str, cell: Cell, robot: Robot, goals: Goals, seed: int) -> Planner:
-    """A planner whose kernels are compiled, so that its first plan is as quick as any."""
+def check_planner(name: str) -> None:
     if name not in PLANNERS:
         raise HampError(f"there is no planner '{name}'; choose from {', '.join(PLANNERS)}")
+
+
+def make_planner(name: str, cell: Cell, robot: Robot, goals: Goals, seed: int) -> Planner:
+    """A planner whose kernels are compiled, so that its first plan is as quick as any."""
+    check_planner(name)
 
     def fresh() -> Planner:
         rng = np.random.default_rng(seed)

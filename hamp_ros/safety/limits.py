@@ -65,25 +65,30 @@ def contact_speed(contact: Contact) -> float:
 def pack(spheres: Array, limits: Limits, growth: float = 0.0) -> Array:
     """People's (k, 4) spheres as float32 rows: x, y, z, radius, and the speed allowed in contact.
 
-    The last sphere is repeated to fill a vector, which changes no minimum or maximum.
+    The last sphere is repeated to fill a vector, which changes no minimum or maximum. A sixth row
+    begins with the two corners of a box round them all.
     """
     return _pack(np.ascontiguousarray(spheres, np.float64), limits, float(growth))
 
 
 @kernel
 def _pack(spheres: Array, limits: Limits, growth: float) -> Array:
-    out = np.empty((5, (len(spheres) + _LANES - 1) // _LANES * _LANES), np.float32)
+    out = np.zeros((6, (len(spheres) + _LANES - 1) // _LANES * _LANES), np.float32)
     for j in range(out.shape[1]):
         k = min(j, len(spheres) - 1)
         radius = spheres[k, 3] + growth
         out[0, j], out[1, j], out[2, j], out[3, j] = spheres[k, 0], spheres[k, 1], spheres[k, 2], radius
         out[4, j] = limits.contact_speed if spheres[k, 2] + radius < limits.shoulder_height else 0.0
+        for axis in range(3):
+            low, high = spheres[k, axis] - radius - 1e-4, spheres[k, axis] + radius + 1e-4
+            out[5, axis] = min(out[5, axis], low) if j else low
+            out[5, axis + 3] = max(out[5, axis + 3], high) if j else high
     return out
 
 
 @vector_kernel
 def speed_ratios(spheres: Array, velocities: Array, stop_time: float, people: Array, limits: Limits) -> Array:
-    """For each packed human sphere, the largest v / v_max over the arm's spheres.
+    """For each packed human sphere, the largest v / v_max over the arm's spheres, where that is above 1.
 
     Each pair is held against its own limit, and one that parts gives 0. A sphere that the joints
     need `stop_time` to halt decelerates at its speed over that time, if that is below a_s.
@@ -92,7 +97,7 @@ def speed_ratios(spheres: Array, velocities: Array, stop_time: float, people: Ar
     hx, hy, hz, radius, contact = people[0], people[1], people[2], people[3], people[4]
     out = np.zeros(len(hx), np.float32)
     least = f(0.0 if limits.retreat else 1e-3)  # without retreat, every pair counts as closing
-    for i in range(len(spheres)):
+    for i in range(len(spheres) if len(hx) else 0):
         vx, vy, vz = f(velocities[i, 0]), f(velocities[i, 1]), f(velocities[i, 2])
         speed = math.sqrt(vx * vx + vy * vy + vz * vz)
         if speed < 1e-6 and limits.retreat:
@@ -101,6 +106,13 @@ def speed_ratios(spheres: Array, velocities: Array, stop_time: float, people: Ar
         lag = a * limits.reaction_time
         base = f(limits.human_speed**2 + lag * lag - 2 * a * (limits.margin + spheres[i, 3]))
         slope, lost = f(2 * a), f(lag + limits.human_speed)
+        nearest, ahead = 0.0, 0.0  # of the box round all people: its squared distance, and its furthest along v
+        for k in range(3):
+            low, high = people[5, k] - spheres[i, k], people[5, k + 3] - spheres[i, k]
+            nearest += max(low, -high, 0.0) ** 2
+            ahead += max(low * velocities[i, k], high * velocities[i, k])
+        if (ahead < 0 and limits.retreat) or (nearest > 0 and (speed + lost + 2e-3) ** 2 < base + slope * math.sqrt(nearest)):
+            continue
         x, y, z = f(spheres[i, 0]), f(spheres[i, 1]), f(spheres[i, 2])
         for j in range(len(hx)):
             dx, dy, dz = hx[j] - x, hy[j] - y, hz[j] - z

@@ -18,6 +18,7 @@ CLEAR = Reason("clear", "nothing limits the speed")
 PERSON = Reason("person", "the speed is limited by a person nearby")
 _LOOK_AHEAD = 0.03  # s, beyond the command latency
 _MAX_TRACKING_ERROR = 0.25  # rad; a UR's controller gives up at 0.2
+_MAX_FROZEN_ERROR = 0.02  # rad, while the readings do not change at all
 _MAX_STEP = 0.02  # s; a late cycle must not make the ramp jump
 
 
@@ -93,13 +94,16 @@ class Monitor:
                 motion = Reason("controller-invalid", "the controller's state is incomplete, NaN or absurd")
         self._motion = motion
 
-    def step(self, now: float, fault: Reason | None = None) -> Decision:
-        """Decide. `fault` is a reason to stop that only the caller can know, such as a dead clock."""
+    def step(self, now: float, fault: Reason | None = None, commanding: bool = True) -> Decision:
+        """Decide. `fault` is a reason to stop that only the caller can know, such as a dead clock.
+
+        An arm that the override does not reach, as in a recording, is not held to obey: `commanding` is False.
+        """
         elapsed = now - self._stepped
         self._stepped = now
         joints = self.joints.latest(now)
         motion = self._fresh_motion(now)
-        if isinstance(joints, JointState):
+        if commanding and isinstance(joints, JointState):
             self._watch(joints, motion)
         decision = self._decide(now, self._fresh_body(now), joints, motion)
         if stop := self._latched or fault:
@@ -125,7 +129,7 @@ class Monitor:
         if isinstance(motion, Reason):
             return Decision(0.0, motion, *measures)
         error = abs(motion.position - joints.position) - self._robot.speed * abs(motion.stamp - joints.stamp)
-        if error.max() > _MAX_TRACKING_ERROR:
+        if error.max() > (_MAX_TRACKING_ERROR if joints.velocity.any() else _MAX_FROZEN_ERROR):
             detail = f"{self._robot.names[error.argmax()]} is {error.max():.2f} rad from where it should be"
             return Decision(0.0, Reason("joint-states-mismatch", detail), *measures)
         ahead = _LOOK_AHEAD + self._latency

@@ -29,7 +29,7 @@ def read_motion(path: Path) -> Skeleton:
     numbers, rows = [], []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
-        if not any(cells) or line.lstrip().startswith("#") or _names(cells) == header:
+        if not any(cells) or line.lstrip().startswith("#") or "time" in line.lower():  # or the header again
             continue
         if len(cells) <= max(places[:_NEEDED]) or any(cells[len(header) :]):
             raise HampError(f"{path}: line {number} has {len(cells)} values, and the header has {len(header)}")

@@ -2,19 +2,28 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from hamp_ros.cell.schema import Cell, Station
 from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError
-from hamp_ros.sim.people import Skeleton
+from hamp_ros.sim.motion_files import read_motion
+from hamp_ros.sim.people import Crowd, Operator, Skeleton
 from hamp_ros.transforms import apply, from_rpy
 
 SHIFT = 250.0  # s, after which the operator leaves
 _WALK = 0.8  # m/s
 _AWAY = 3.0  # m behind a station
+
+
+def named_operator(name: str, cell: Cell, seed: int) -> Operator:
+    """`none`, `builtin`, or the path of a motion file."""
+    if name.lower() == "none":
+        return Crowd()
+    return builtin_operator(cell, seed) if name.lower() == "builtin" else read_motion(Path(name))
 
 
 def standing(left: Sequence[float] = (0.1, 0.24, 0.88), right: Sequence[float] = (0.1, -0.24, 0.88), lean: float = 0.0) -> Array:
@@ -100,6 +109,6 @@ def stations_of(cell: Cell) -> list[Station]:
     return cell.stations
 
 
-def _visits(cell: Cell, rng: np.random.Generator) -> "map[Station]":
+def _visits(cell: Cell, rng: np.random.Generator) -> Iterator[Station]:
     stations = stations_of(cell)
-    return map(lambda _: stations[rng.integers(len(stations))], itertools.count())
+    return (stations[rng.integers(len(stations))] for _ in itertools.count())

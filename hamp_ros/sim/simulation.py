@@ -15,7 +15,7 @@ from hamp_ros.perception.pipeline import Perception
 from hamp_ros.perception.tracking import Human, Tracker
 from hamp_ros.planning.goals import Goals
 from hamp_ros.planning.moves import Plan
-from hamp_ros.planning.planners import make_planner
+from hamp_ros.planning.planners import check_planner, make_planner
 from hamp_ros.robot.model import Robot
 from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
 from hamp_ros.sim.arm import STEP, SimulatedArm
@@ -26,6 +26,7 @@ from hamp_ros.sim.people import Crowd, Operator, Skeleton, enclosing_spheres
 from hamp_ros.sim.world import World
 from hamp_ros.task.pick_place import PickAndPlace
 
+_OUTSIDE = 2.6  # m behind a station, where a second person waits
 _WARM_UP = 25  # steps before time 0, in which the sensors run and the task does not
 
 
@@ -40,6 +41,7 @@ class RunSettings:
     enforce: bool = True
 
     def __post_init__(self) -> None:
+        check_planner(self.planner)
         if self.perception not in ("cameras", "exact"):
             raise HampError(f"there is no perception '{self.perception}'; choose cameras or exact")
         if not 0 < self.time_limit <= 86_400:
@@ -79,7 +81,7 @@ class ModelledThinker:
 
 class Simulation:
     def __init__(self, cell: Cell, robot: Robot, goals: Goals, operator: Operator, settings: RunSettings) -> None:
-        self._cell, self._robot, self._goals, self._settings = cell, robot, goals, settings
+        self._cell, self.robot, self._goals, self._settings = cell, robot, goals, settings
         self._faults = Faults(settings.faults)
         for fault in settings.faults:
             if fault.kind == "second-person":
@@ -104,7 +106,7 @@ class Simulation:
 
     def step(self) -> Tick:
         """The first ticks have negative times: the sensors start before the task does."""
-        now, names = self._steps * STEP, self._robot.names
+        now, names = self._steps * STEP, self.robot.names
         self._steps += 1
         if self._steps > 1 - _WARM_UP:
             obeying = self._settings.enforce and not self._faults.active("override-ignored", now)
@@ -132,7 +134,7 @@ class Simulation:
             self._body = Body(now, enclosing_spheres(self.world.operator.capsules(now)))
         else:
             if joints is not None and self.perception.joints:
-                self.perception.joints.add(now, now, self._robot.names, joints)
+                self.perception.joints.add(now, now, self.robot.names, joints)
             for frame in frames:
                 self.perception.add(now, frame.camera, frame.stamp, frame.image)
             self._body = self.perception.body(now)
@@ -150,7 +152,7 @@ class Simulation:
     def _learn_with_person(self) -> Reason | None:
         """Learn the background while somebody stands at a station, as a careless commissioning would."""
         assert self.perception is not None
-        station, robot = stations_of(self._cell)[0], self._robot
+        station, robot = stations_of(self._cell)[0], self.robot
         statue = Skeleton(np.zeros(1), placed(standing(), station.xy, station.facing)[None])
         world, learner = World(self._cell, robot, statue, Faults(), self._settings.seed, True), Perception(self._cell, robot)
         lesson, now = learner.begin_lesson(), 0.0
@@ -164,6 +166,3 @@ class Simulation:
         except HampError as error:
             return Reason("background-refused", str(error))
         return None
-
-
-_OUTSIDE = 3.0  # m behind a station, where a second person waits

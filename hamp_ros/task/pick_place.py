@@ -18,6 +18,7 @@ from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, Thinker
 PLANNER_DEADLINE = 5.0  # s, beyond ten times the planning budget
 _PERIOD = 0.1  # s between the plans of an online planner
 _STILL = 0.02  # rad/s
+_STALLED = 0.03  # of the nominal pace
 _SAME_PLACE = 0.003  # rad
 _ARRIVED = 0.005  # rad
 _ATTEMPTS = 3
@@ -56,6 +57,8 @@ class PickAndPlace:
         self._asked: Situation | None = None
         self._outdated = False
         self._due = -math.inf
+        self._mark: tuple[float, float] | None = None
+        self._scale = 1.0
         self._failed_plans = self._failed_moves = 0
         if not goals.drops:
             self._give_up("no bin can be reached")
@@ -90,6 +93,7 @@ class PickAndPlace:
                 self._begin(self._next)
                 status = ArmStatus(status.position, status.speed)
             self._next = None
+        self._measure_scale(now, status.progress)
         idle = self.move is None and self._next is None
         if not (self._asked or self.finished) and now >= self._due and (idle or self._planner.online):
             self._ask(now, status, human)
@@ -132,8 +136,9 @@ class PickAndPlace:
             return self._give_up("no grasp is within the joints' bounds and clear of obstacles")
         if move is None and status.speed > _STILL:
             return None
-        if move and status.speed > _STILL:
-            fork = int(np.searchsorted(move.trajectory.times, status.progress + self._arm.lead))
+        if move and (status.speed > _STILL or self._scale > _STALLED):
+            lead = self._arm.lead * min(self._scale + 0.4, 1.0)
+            fork = move.fork_after(status.progress + lead)
             if fork >= len(move.trajectory.times) - 2:
                 return None
         human = look()
@@ -165,15 +170,21 @@ class PickAndPlace:
         elif self.move is None:
             self._next = plan.move
         elif plan.move and asked.fork is not None:
-            if status.progress + 0.3 * self._arm.lead < self.move.trajectory.times[asked.fork]:
+            if status.progress + 0.3 * self._arm.lead * self._scale < self.move.trajectory.times[asked.fork]:
                 self.move = plan.move
                 self._arm.amend(plan.move.trajectory)
         elif plan.move and status.speed <= _STILL and abs(status.position - asked.q).max() < _SAME_PLACE:
-            if plan.move.goal is not self.move.goal or not np.array_equal(plan.move.vias, self.move.vias):
-                self._begin(plan.move)
+            self._begin(plan.move)
+
+    def _measure_scale(self, now: float, progress: float) -> None:
+        """How fast the trajectory's clock runs. A move that has just begun counts as running."""
+        if self._mark is None:
+            self._mark, self._scale = (now + self._arm.lead, 0.0), 1.0
+        elif now - self._mark[0] >= 0.04:
+            self._mark, self._scale = (now, progress), min((progress - self._mark[1]) / (now - self._mark[0]), 1.0)
 
     def _begin(self, move: Move) -> None:
-        self.move, self._outdated = move, True
+        self.move, self._outdated, self._mark = move, True, None
         self._arm.follow(move.trajectory)
 
     def _give_up(self, why: str) -> None:

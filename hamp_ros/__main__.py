@@ -1,0 +1,3 @@
+from hamp_ros.cli.main import main
+
+main()

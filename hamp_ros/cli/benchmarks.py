@@ -1,0 +1,160 @@
+"""hamp bench NAME."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hamp_ros.cli.display import CellFile, Perception, progress_bar, show_table
+from hamp_ros.errors import HampError
+from hamp_ros.files import new_folder
+
+if TYPE_CHECKING:
+    from hamp_ros.cell.schema import Cell
+    from hamp_ros.evaluation.benchmarks.common import Progress, Table
+
+app = typer.Typer(help="The benchmarks and the paper's experiments.", no_args_is_help=True)
+Out = Annotated[Path | None, typer.Option(help="A new folder for results.json and any plot.")]
+Quick = Annotated[bool, typer.Option("--quick", help="A small run that shows only that it works.")]
+Jobs = Annotated[int, typer.Option(min=0, help="Processes; 0 uses every core.")]
+
+
+def _report(name: str, file: Path | None, out: Path | None, work: "Callable[[Cell, Progress], list[Table]]") -> None:
+    from hamp_ros.cell.loading import load_cell
+
+    loaded = load_cell(file)
+    folder = new_folder(out) if out else None
+    with progress_bar(name) as progress:
+        tables = work(loaded, progress)
+        progress(1.0)
+    for table in tables:
+        show_table(table.title, table.columns, table.rows)
+    if folder:
+        (folder / "results.json").write_text(json.dumps([table._asdict() for table in tables], indent=1, default=str))
+    raise typer.Exit(0 if all(table.passed for table in tables) else 1)
+
+
+@app.command()
+def cell(
+    cell: CellFile = None,
+    operator: Annotated[list[Path] | None, typer.Option(help="A motion CSV or a folder of them; may be repeated.")] = None,
+    clips: Annotated[list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")] = None,
+    shifts: Annotated[int | None, typer.Option(min=0, help="Composed or built-in shifts. Default: 10, or 0 with --operator.")] = None,
+    first_shift: Annotated[int, typer.Option(min=0, help="The seed of the first of them.")] = 0,
+    seeds: Annotated[int, typer.Option(min=1)] = 1,
+    planner: Annotated[list[str] | None, typer.Option(help="May be repeated. Default: all.")] = None,
+    profile: Annotated[list[str] | None, typer.Option(help="May be repeated. Default: all of the cell's.")] = None,
+    perception: Perception = "cameras",
+    ablation: Annotated[bool, typer.Option("--ablation", help="hamp-online without each of its ideas.")] = False,
+    sweep: Annotated[bool, typer.Option("--sweep", help="The paper's planners over b, ν and the λ cap.")] = False,
+    time_limit: float = 600,
+    jobs: Jobs = 0,
+    out: Out = None,
+) -> None:
+    """Cycle time of the planners over many shifts, paired with min-path."""
+    from hamp_ros.cell.settings import PLANNERS
+    from hamp_ros.evaluation.benchmarks.cell import ABLATION, SWEEP, Variant, bench_cell
+    from hamp_ros.sim.motion_files import read_motion
+    from hamp_ros.sim.operators import builtin_operator, composed_shift
+    from hamp_ros.sim.people import Operator
+    from hamp_ros.sim.simulation import RunSettings
+
+    def files(paths: list[Path] | None) -> list[Path]:
+        return [file for path in paths or () for file in sorted(path.glob("*.csv")) or [path]]
+
+    def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
+        operators: dict[str, Operator] = {str(file): read_motion(file) for file in files(operator)}
+        pieces, count = [read_motion(file) for file in files(clips)], 10 * bool(clips or not operator) if shifts is None else shifts
+        for seed in range(first_shift, first_shift + count):
+            operators[f"shift {seed}"] = composed_shift(loaded, pieces, seed) if pieces else builtin_operator(loaded, seed)
+        if not operators:
+            raise HampError("there is no shift to run; give --operator, or --shifts above 0")
+        variants = [Variant(RunSettings(name).planner) for name in planner or (() if ablation or sweep else PLANNERS)]
+        variants += ABLATION * ablation + SWEEP * sweep
+        settings = RunSettings(perception=perception, time_limit=time_limit)
+        names = profile or loaded.safety.profiles
+        return [table for name in names for table in bench_cell(loaded, operators, variants, name, settings, seeds, jobs, progress)]
+
+    _report("cell", cell, out, work)
+
+
+@app.command()
+def paper(quick: Quick = False, jobs: Jobs = 0, out: Out = None) -> None:
+    """The paper's Experiments A, B and C. With --out, also its plot of length against time."""
+    from hamp_ros.evaluation.benchmarks.paper import bench_paper
+
+    size, plot = (6, 1) if quick else (100, 6), out / "length_against_time.png" if out else None
+    _report("paper", None, out, lambda _, progress: bench_paper(*size, jobs, plot, progress))
+
+
+@app.command()
+def planner(
+    cell: CellFile = None,
+    queries: Annotated[int, typer.Option(min=1)] = 50,
+    seconds: Annotated[float, typer.Option(min=0.01, help="For each of OMPL's planners, on each query.")] = 5.0,
+    jobs: Jobs = 0,
+    out: Out = None,
+) -> None:
+    """Cost against planning time, beside OMPL."""
+    from hamp_ros.evaluation.benchmarks.planner import bench_planner
+
+    _report("planner", cell, out, lambda loaded, progress: bench_planner(loaded, queries, seconds, jobs, progress))
+
+
+@app.command()
+def faults(
+    cell: CellFile = None,
+    runs: Annotated[int, typer.Option(min=1)] = 1024,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    jobs: Jobs = 0,
+    out: Out = None,
+) -> None:
+    """A campaign of short runs with random faults, times and operators."""
+    from hamp_ros.evaluation.benchmarks.faults import bench_faults
+
+    _report("faults", cell, out, lambda loaded, progress: bench_faults(loaded, runs, seed, jobs, progress))
+
+
+@app.command()
+def endurance(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=1)] = 3600, out: Out = None) -> None:
+    """Simulated work without faults: needless stops and memory."""
+    from hamp_ros.evaluation.benchmarks.faults import bench_endurance
+
+    _report("endurance", cell, out, lambda loaded, progress: bench_endurance(loaded, seconds, progress))
+
+
+@app.command()
+def kernels(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None:
+    """The override step, perception, λ and the simulator, on one core."""
+    from hamp_ros.evaluation.benchmarks.kernels import bench_kernels
+
+    _report("kernels", cell, out, lambda loaded, _: bench_kernels(loaded, quick))
+
+
+@app.command()
+def growth(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None:
+    """Time and memory with ten times the objects, and ten times the human spheres."""
+    from hamp_ros.evaluation.benchmarks.kernels import bench_growth
+
+    _report("growth", cell, out, lambda loaded, _: bench_growth(loaded, quick))
+
+
+@app.command()
+def replay(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None:
+    """Speed and memory of replay, on a short bag and a long one."""
+    from hamp_ros.evaluation.benchmarks.kernels import bench_replay
+
+    _report("replay", cell, out, lambda loaded, _: bench_replay(loaded, quick))
+
+
+@app.command()
+def latency(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=1)] = 60, out: Out = None) -> None:
+    """On live nodes: from a published cloud to the override, the override's rate, and each node's memory."""
+    from hamp_ros.ros.processes import require_ros
+
+    require_ros()
+    from hamp_ros.ros.latency import bench_latency
+
+    _report("latency", cell, out, lambda loaded, progress: bench_latency(loaded, seconds, progress))

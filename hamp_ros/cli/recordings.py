@@ -1,0 +1,51 @@
+"""hamp replay and hamp report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hamp_ros.cli.display import Cameras, CellFile, People, Profile, profile_change, progress_bar, show_table
+
+
+def replay(
+    bag: Annotated[Path, typer.Argument(help="A rosbag2 folder or file, a ROS 1 bag, or a folder of depth PNGs.")],
+    out: Annotated[Path, typer.Option(help="A new folder for the result.")],
+    cell: CellFile = None,
+    profile: Profile = None,
+    camera: Cameras = None,
+    people: People = None,
+    joints: Annotated[list[str] | None, typer.Option(help="The JointState topic; may be repeated.")] = None,
+    controller: Annotated[str | None, typer.Option(help="The controller_state topic.")] = None,
+    radius: Annotated[float, typer.Option(min=0, max=1, help="Metres round each point of a PoseArray.")] = 0.15,
+    reach: Annotated[float, typer.Option(min=0.5, max=10, help="Metres watched by a camera of unknown pose.")] = 3.0,
+) -> None:
+    """Evaluate a recording. Exit status 1 if its motion broke the speed limit."""
+    from hamp_ros.cell.loading import load_cell
+    from hamp_ros.evaluation import replay as evaluation
+    from hamp_ros.evaluation.bags.inputs import Choices
+
+    choices = Choices(camera or (), people, joints or (), controller, radius, reach)
+    loaded = load_cell(cell, profile_change(profile))
+    with progress_bar("replay") as progress:
+        summary = evaluation.replay(bag, loaded, out, choices, progress)
+    for line in (*(f"Warning: {text}" for text in summary["warnings"]), *(f"Assumed: {text}" for text in summary["assumptions"])):
+        print(line)
+    print(f"{summary['cycle_time_s']:.1f} s were read, and {summary['known_share']:.0%} of that could be evaluated. Result: {out}")
+    if violations := summary["violations"]:
+        rows = [["-" if value is None else value for value in one.values()] for one in violations]
+        show_table("The motion broke the limit:", ("from s", "to s", "how", "times the limit", "least separation m"), rows)
+        raise typer.Exit(1)
+    if summary["motion_checked"]:
+        print("In that part the motion kept to the limit.")
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(help="Run folders, shown side by side.")],
+    out: Annotated[Path, typer.Option(help="A new HTML file.")] = Path("report.html"),
+) -> None:
+    """Write one self-contained page for one or more runs."""
+    from hamp_ros.evaluation.report.page import write_report
+
+    write_report(folders, out)
+    print(f"Report: {out}")

@@ -1,0 +1,184 @@
+"""Decides which of a bag's topics to use, and where its cameras stood."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hamp_ros.cell.loading import changed
+from hamp_ros.cell.schema import Cell
+from hamp_ros.compiled import Array
+from hamp_ros.errors import HampError
+from hamp_ros.evaluation.bags import types
+from hamp_ros.evaluation.bags.reading import Bag, Topic
+from hamp_ros.perception.floor import pose_above_floor
+from hamp_ros.perception.intake import is_optical, optical_pose_in
+from hamp_ros.perception.messages import DEPTH_ENCODINGS, cloud_columns, depth_from, lens_from
+from hamp_ros.perception.optics import points_of
+from hamp_ros.robot.model import WORLD
+from hamp_ros.transforms import OPTICAL, to_rpy
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user named. Each camera is TOPIC, or NAME=TOPIC with a name from the cell file."""
+
+    cameras: Sequence[str] = ()
+    people: str | None = None
+    joints: Sequence[str] = ()
+    controller: str | None = None
+    radius: float = 0.15
+    reach: float = 3.0  # m from a camera of unknown pose within which people are looked for
+
+
+@dataclass
+class Inputs:
+    cell: Cell
+    cameras: dict[str, str] = field(default_factory=dict)
+    infos: dict[str, str] = field(default_factory=dict)  # for each camera that gives images
+    people: str | None = None
+    joints: Sequence[str] = ()
+    controller: str | None = None
+    holding: str | None = None
+    assumptions: list[str] = field(default_factory=list)
+
+
+def choose_inputs(bag: Bag, cell: Cell, choices: Choices) -> Inputs:
+    inputs = Inputs(cell)
+    names = set(cell.robot.joints)
+    joints = [_named(bag, name, types.JOINTS) for name in choices.joints] or [
+        topic for topic in bag.of_kind(types.JOINTS) if names & bag.joint_names[topic.name]
+    ]
+    if not choices.joints and sum(names <= bag.joint_names[topic.name] for topic in joints) > 1:
+        raise bag.refusal("several topics give the arm's joints; choose one with --joints TOPIC")
+    inputs.joints = [topic.name for topic in joints]
+    controllers = [topic for topic in bag.of_kind(types.CONTROLLER) if names <= set(topic.first.joint_names)]
+    if len(controllers) > 1 and not choices.controller:
+        raise bag.refusal("several controllers have the arm's joints; choose one with --controller TOPIC")
+    controllers = [_named(bag, choices.controller, types.CONTROLLER)] if choices.controller else controllers
+    inputs.controller = controllers[0].name if controllers else None
+    inputs.holding = next((topic.name for topic in bag.of_kind(types.FLAG) if topic.name.endswith("/holding")), None)
+    _choose_people(bag, inputs, choices)
+    if not inputs.joints:
+        inputs.assumptions.append("The cell's arm is not in this recording, so no motion was checked.")
+    elif not inputs.controller:
+        inputs.assumptions.append("With no controller state, the override is the share of the recorded speed that was allowed.")
+    return inputs
+
+
+def _choose_people(bag: Bag, inputs: Inputs, choices: Choices) -> None:
+    def fields(topic: Topic) -> set[str]:
+        return {one.name for one in topic.first.fields}
+
+    clouds, trackers = bag.of_kind(types.CLOUD), bag.of_kind(types.POSES)
+    cameras = [topic for topic in clouds if not fields(topic) & {"radius", "probability"}]
+    cameras += [topic for topic in bag.of_kind(types.IMAGE) if topic.first.encoding in DEPTH_ENCODINGS]
+    if choices.people:
+        inputs.people = _named(bag, choices.people, types.POSES, types.CLOUD).name
+    elif choices.cameras:
+        pairs = [text.partition("=")[::2] if "=" in text else ("", text) for text in choices.cameras]
+        _place_cameras(bag, inputs, [(name, _named(bag, topic, types.CLOUD, types.IMAGE)) for name, topic in pairs], choices)
+    elif cameras and trackers:
+        raise bag.refusal("it has both cameras and a tracker; choose with --camera TOPIC or --people TOPIC")
+    elif cameras:
+        _place_cameras(bag, inputs, [("", topic) for topic in cameras], choices)
+    elif len(trackers := trackers or [topic for topic in clouds if "radius" in fields(topic)]) == 1:
+        inputs.people = trackers[0].name
+    elif trackers:
+        raise bag.refusal("several topics may hold people; choose one with --people TOPIC")
+    else:
+        raise bag.refusal("what is missing is a view of people: a PointCloud2, a depth Image with CameraInfo, or a PoseArray")
+
+
+def _named(bag: Bag, name: str, *kinds: str) -> Topic:
+    for topic in bag.of_kind(*kinds):
+        if topic.name.lstrip("/") == name.lstrip("/"):
+            return topic
+    raise bag.refusal(f"it has no readable topic {name} of type {' or '.join(kinds)}")
+
+
+def _place_cameras(bag: Bag, inputs: Inputs, found: list[tuple[str, Topic]], choices: Choices) -> None:
+    """Each camera's pose comes from TF; failing that from the cell file; failing that from the floor."""
+    cell, cameras = inputs.cell, {}
+    for count, (name, topic) in enumerate(found, 1):
+        if name and name not in cell.cameras:
+            raise HampError(f"{cell.source} has no camera '{name}'; it has {', '.join(cell.cameras) or 'none'}")
+        name = name or next((one for one in cell.cameras if one in topic.name.split("/")), f"recorded{count}")
+        if name in cameras:
+            raise bag.refusal(f"several topics belong to {name}; choose with --camera TOPIC, once for each camera")
+        inputs.cameras[name] = topic.name
+        if topic.kind == types.IMAGE:
+            inputs.infos[name] = _info_for(bag, topic).name
+        points = _first_points(bag, topic, inputs.infos.get(name))
+        cameras[name] = cell.cameras[name].model_dump() if name in cell.cameras else _optics(bag, topic, points)
+        try:
+            pose = optical_pose_in(bag.tree, topic.first.header.frame_id) if topic.first.header.frame_id != WORLD else None
+        except HampError:
+            pose = None
+        if pose is None and name not in cell.cameras:
+            if len(found) > 1 or topic.first.header.frame_id == WORLD:
+                raise bag.refusal(f"neither TF nor the cell file places {topic.name}; pass --camera NAME=TOPIC for each camera")
+            pose = _stand_alone(bag, inputs, points, choices.reach)
+        elif pose is None:
+            inputs.assumptions.append(f"{topic.name} is {name}, and stood where the cell file says.")
+        if pose is not None:
+            cameras[name].update(xyz=pose[:3, 3].tolist(), rpy=to_rpy(pose @ OPTICAL.T))
+    if unused := cell.cameras.keys() - cameras.keys() if inputs.cell is cell else ():
+        inputs.assumptions.append(f"{', '.join(sorted(unused))} of the cell file is not in this recording.")
+    inputs.cell = changed(inputs.cell, {"cameras": {**dict.fromkeys(inputs.cell.cameras), **cameras}})
+
+
+def _info_for(bag: Bag, image: Topic) -> Topic:
+    def kinship(info: Topic) -> int:
+        return len(os.path.commonprefix([info.name.split("/"), image.name.split("/")]))
+
+    size = image.first.width, image.first.height
+    infos = sorted((one for one in bag.of_kind(types.INFO) if (one.first.width, one.first.height) == size), key=kinship)
+    if not infos or (len(infos) > 1 and kinship(infos[-1]) == kinship(infos[-2])):
+        raise bag.refusal(f"what is missing is one CameraInfo of {size[0]} x {size[1]} beside {image.name}")
+    return infos[-1]
+
+
+def _first_points(bag: Bag, topic: Topic, info: str | None) -> Array:
+    """In the optical frame."""
+    try:
+        if info:
+            depth, lens = depth_from(topic.first, lens_from(bag.topics[info].first))
+            return points_of(depth * (0.001 if depth.dtype.kind == "u" else 1.0), lens).reshape(-1, 3)
+        points = cloud_columns(topic.first)
+    except HampError as error:
+        raise bag.refusal(f"{topic.name}: {error}") from error
+    return points if is_optical(topic.first.header.frame_id) else points[:, [1, 2, 0]] * (-1, -1, 1)
+
+
+def _optics(bag: Bag, topic: Topic, points: Array) -> dict[str, object]:
+    """For a camera that the cell file does not have, from its first frame."""
+    points = points[np.isfinite(points).all(axis=1) & (points[:, 2] > 0.05)]
+    if len(points) < 500:
+        raise bag.refusal(f"the first frame of {topic.name} is nearly empty; describe the camera in a cell file")
+    slopes = np.percentile(abs(points[:, :2] / points[:, 2:]), 99.9, axis=0)
+    width = math.sqrt(len(points) * slopes[0] / max(slopes[1], 0.05))
+    size = np.clip([width, width * slopes[1] / max(slopes[0], 0.05)], 64, 4096)
+    return {"field_of_view": np.clip(2 * np.arctan(slopes), 0.1, 2.6).tolist(), "resolution": size.astype(int).tolist()}
+
+
+def _stand_alone(bag: Bag, inputs: Inputs, points: Array, reach: float) -> Array:
+    """Nothing relates this camera to the cell, so the cell becomes a bare floor."""
+    try:
+        pose = pose_above_floor(points, np.random.default_rng(0))
+    except HampError as error:
+        raise bag.refusal(f"the camera's pose is missing, and {error}; give it in TF or a cell file") from error
+    bare = {
+        **{"obstacles": dict.fromkeys(inputs.cell.obstacles), "task": None, "cameras": dict.fromkeys(inputs.cell.cameras)},
+        "workspace": {"min": [-reach, -reach, 0.05], "max": [reach, reach, max(2.5, pose[2, 3] + 0.1)]},
+        "perception": {"background": None, "max_beyond": 1, "max_unexplained": 1, "max_blind": 0.6},
+    }
+    inputs.cell, inputs.joints, inputs.controller = changed(inputs.cell, bare), [], None
+    inputs.assumptions += [
+        f"The camera's pose is unknown. From the largest plane that faces up, taken as the floor, it is {pose[2, 3]:.2f} m "
+        f"high and looks {math.degrees(math.asin(-pose[2, 2])):.0f} degrees down. The origin is under it.",
+        f"With no empty frame, all that stands above the floor within {reach:g} m counts as a person, furniture too.",
+    ]
+    return pose

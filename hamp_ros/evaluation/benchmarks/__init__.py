@@ -1,0 +1,1 @@
+"""The benchmarks behind `hamp bench`. Each returns tables."""
