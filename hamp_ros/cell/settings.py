@@ -74,8 +74,8 @@ class Online(Section):
     detours: bool = True
     standby: bool = True
     foresight: Annotated[Number, within(0, 10)] = 1.0
-    patience: Annotated[Number, within(0.5, 60, "seconds", "milliseconds")] = 6.0
-    hysteresis: Seconds = 0.3
+    patience: Annotated[Number, within(0.5, 60, "seconds", "milliseconds")] = 10.0
+    hysteresis: Seconds = 0.7
 
 
 class Planning(Section):

@@ -98,12 +98,13 @@ class Recorder:
         times = 1000 * np.percentile(list(plan_times), [50, 95]) if plan_times else (None, None)
         summary = {
             "format": FORMAT,
-            **{"planner": None, "completed": False, "objects_placed": 0, **facts},
+            **{"planner": None, "completed": False, "objects_placed": 0},
+            "plan_time_ms": {"median": times[0], "p95": times[1]},
+            **facts,
             "cycle_time_s": self.time,
             "mean_override": self._override / max(self._count, 1),
             "mean_distance_m": self._distance / self._near if self._near else None,
             "min_separation_m": self._least,
-            "plan_time_ms": {"median": times[0], "p95": times[1]},
             "time_lost_s": dict(self._lost),
             "stops": self.stops,
         }

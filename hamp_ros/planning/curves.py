@@ -30,6 +30,12 @@ class Curve(NamedTuple):
         return rest
 
 
+    def until(self, s: float) -> "Curve":
+        """The part up to `s`, which lies before the end."""
+        i, rest = max(int(np.searchsorted(self.s, s - 1e-6)), 1), self.after(s)
+        return Curve(*(np.concatenate([ours[:i], theirs[:1]]) for ours, theirs in zip(self, rest, strict=True)))
+
+
 def blend(vertices: Array, radii: Array) -> tuple[Curve, Array]:
     """Round each corner from up to its radius before it to as far after it.
 

@@ -18,17 +18,18 @@ from hamp_ros.planning.goals import WAIT, Goal, Goals
 from hamp_ros.planning.moves import Plan, Situation
 from hamp_ros.planning.offline import NO_PATH, OVERTIME
 from hamp_ros.planning.options import Option, Options
+from hamp_ros.planning.outlook import Outlook
 from hamp_ros.planning.search import Budget, search
 from hamp_ros.planning.tree import Query
 from hamp_ros.robot.kinematics import Arm, spheres_at
 from hamp_ros.robot.model import Robot
-from hamp_ros.safety.limits import limits_of, separations
+from hamp_ros.safety.limits import limits_of, moved, separations
 
 _CANDIDATES = 12  # goals that are costed in full
 _DETOURS = 8
 _SEARCH = 0.004  # s of work for a way round an obstacle
 _WORTH_MOVING = 0.2  # s
-_ELBOW_ROOM = 0.15  # m beyond the stop distance, for a place to wait
+_ELBOW_ROOM = 0.06  # m beyond the stop distance, for a place to wait
 
 
 class Candidate(NamedTuple):
@@ -47,6 +48,7 @@ class OnlinePlanner:
         self._cell, self._robot, self._goals, self._rng = cell, robot, goals, rng
         self._settings = cell.planning.online
         self.online = self._settings.replan
+        self._outlook = Outlook()
         self._picks, self._drops = postures_of(goals.picks), postures_of(goals.drops)
         self._entries = np.array([posture.entries[0] for posture in self._picks]).reshape(-1, len(robot.names))
         self._foresight = Foresight(robot, limits_of(cell.safety), self._picks, goals.drops, self._settings.patience)
@@ -54,7 +56,8 @@ class OnlinePlanner:
     def plan(self, situation: Situation) -> Plan:
         meter, arm = np.full(1, 1.5e-3), self._robot.arm(situation.holding)
         cost = make_cost(self._cell, "hamp", situation.human, spheres_at(arm, situation.q))._replace(length_weight=0.0)
-        options = Options(arm, self._goals, cost, situation, self._settings.real_motion, meter)
+        self._outlook.update(situation.now, situation.human.spheres, situation.move is not None and situation.fork is None)
+        options = Options(arm, self._goals, cost, situation, self._outlook, self._settings.real_motion, meter)
         candidates = self._candidates(situation, arm, cost, options.origin, meter)
         staying = self._staying(options, candidates)
         best = self._best(options, candidates, staying, situation.move is None, arm, meter)
@@ -69,7 +72,8 @@ class OnlinePlanner:
             option = self._standby(situation, options, arm, cost, candidates)
         elif chosen is staying and situation.fork is not None and not options.worth_retiming(chosen.option):
             option = None
-        if option is None or (option.blocked and situation.move):
+        stalled = situation.move is not None and situation.fork is None
+        if option is None or (situation.move and option.blocked) or (stalled and staying and option is staying.option and options.barred(option)):
             return Plan(None, meter[0])
         if options.confined and not (staying and option is staying.option):
             stopping = situation.move is not None and situation.move.goal.kind == WAIT
@@ -79,7 +83,7 @@ class OnlinePlanner:
     def _margin(self, best: Choice, staying: Choice) -> float:
         """A change must be worth it, or noise would make the arm dither."""
         same = best.option.goal is staying.option.goal
-        return self._settings.hysteresis * (0.3 if same else 1.0) + 0.05 * min(staying.option.seconds, 10.0)
+        return self._settings.hysteresis * (0.15 if same else 1.0) + 0.05 * min(staying.option.seconds, 10.0)
 
     def _score(self, option: Option, afterwards: float) -> Choice:
         patience = self._settings.patience
@@ -95,7 +99,7 @@ class OnlinePlanner:
         )
         if self._settings.foresight:
             sight.learn(situation.now, situation.human.spheres, which, self._rng, meter)
-        there, back = sight.delays(cost.people, which, meter)
+        there, back = sight.delays(moved(cost.people, self._outlook.drift), which, meter)
         afterwards = np.minimum(back, patience) - sight.nominal - self._settings.foresight * sight.expected()
         best_nominal = np.full(max(situation.standing, default=0) + 1, np.inf)
         objects = np.array([self._picks[p].index for p in which], int)
@@ -109,7 +113,7 @@ class OnlinePlanner:
                 goal = situation.move.goal
             guess = float(travel_time(arm, origin, goal.entry))
             if not situation.holding:
-                found.append(Candidate(goal, guess + 0.7 * there[p], afterwards[p]))
+                found.append(Candidate(goal, guess + 0.5 * min(there[p], 2 * patience), afterwards[p]))
                 continue
             entries = self._entries[which]
             entries[:, -1] = goal.q[-1]

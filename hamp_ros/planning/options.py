@@ -9,14 +9,17 @@ from hamp_ros.planning.costs import Cost, dilation_seconds, path_cost
 from hamp_ros.planning.curves import Curve
 from hamp_ros.planning.goals import WAIT, Goal, Goals
 from hamp_ros.planning.moves import Move, Situation, Sketch, checked_curve, sketch
+from hamp_ros.planning.outlook import Outlook
 from hamp_ros.planning.timing import Timed, duration, fastest, timed
 from hamp_ros.robot.collision import leaving
 from hamp_ros.robot.kinematics import Arm
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.dilation import dilation
-from hamp_ros.safety.limits import Limits
+from hamp_ros.safety.limits import Limits, moved
 
 _CRAWL = 0.015  # rad/s; slower than this, the way is blocked
+_FIRST_STRETCH = 0.2  # rad
+_FIDGET = 0.08  # m by which hands come and go
 _SLACK, _SLOWEST = 1.6, 0.3  # the nominal pace: this much above the limit, and at least this many rad/s
 
 
@@ -34,7 +37,10 @@ class Option(NamedTuple):
 class Options:
     """From rest, or from a knot of the move under way."""
 
-    def __init__(self, arm: Arm, goals: Goals, cost: Cost, situation: Situation, real_motion: bool, meter: Array) -> None:
+    def __init__(
+        self, arm: Arm, goals: Goals, cost: Cost, situation: Situation, outlook: Outlook, real_motion: bool, meter: Array
+    ) -> None:
+        self._later, self._hope = moved(cost.people, outlook.drift), outlook.hope
         self.arm, self._cost, self._real_motion, self._meter = arm, cost, real_motion, meter
         self._move, self._fork = situation.move, situation.fork
         self.q, self._velocity = situation.q, np.zeros(len(situation.q))
@@ -63,7 +69,10 @@ class Options:
             drawn.radii[1] = self._speed * lead
         if len(drawn.vertices) < 2:
             return None
-        return self._costed(goal, drawn.curve()[0], vias, self._speed**2, drawn)
+        option = self._costed(goal, drawn.curve()[0], vias, self._speed**2, drawn)
+        if option and self.confined:
+            return option._replace(seconds=option.seconds + 1.5 * self._stop_time(self._velocity) + 0.1)
+        return option
 
     def aside(self, q: Array) -> Option | None:
         """Straight to a place to wait. An empty gripper at rest may leave a descent sideways."""
@@ -102,6 +111,11 @@ class Options:
             return curve and option._replace(unchecked=None)
         return self._costed(option.goal, curve, option.vias, 0.0, None)
 
+    def barred(self, option: Option) -> bool:
+        """Whether the arm could not even set out on it now."""
+        start = option.curve.tangent[0] * 0.1
+        return dilation(self.arm, self._cost.limits, self._cost.people, self.q, start, 1e6) > 0.1 / _CRAWL
+
     def worth_retiming(self, staying: Option) -> bool:
         """Whether the pace under way is well below what people now allow, or far above it."""
         assert self._move is not None
@@ -111,13 +125,16 @@ class Options:
         return bool(hasty or duration(staying.curve.s, actual) > staying.seconds + 0.04)
 
     def halt(self) -> Move | None:
-        """Brake to rest in a straight line."""
-        stop = Goal(WAIT, -1, (self.q + self._velocity * (0.52 * self._stop_time(self._velocity) + 1e-3))[None])
-        drawn = sketch(self.q[None], 0, self.q[None][:0], stop)
-        if len(drawn.vertices) < 2:
-            return None
-        curve = drawn.curve()[0]
-        return self.move(Option(stop, curve, self.q[None][:0], np.full(len(curve.s), np.inf), 0.0, False, None))
+        """Brake to rest along the move under way, unless that ends as soon."""
+        assert self._move is not None
+        rest = self._move.curve.after(self._move.timing.s[self._fork])
+        length = 0.53 * float(np.linalg.norm(self._velocity)) * self._stop_time(self._velocity) + 1e-4
+        while rest.s[0] + length < rest.s[-1] - 0.01:
+            curve, length = rest.until(rest.s[0] + length), 1.2 * length
+            stop = Goal(WAIT, -1, curve.q[-1:])
+            if move := self.move(Option(stop, curve, curve.q[:0], np.full(len(curve.s), np.inf), 0.0, False, None)):
+                return move
+        return None
 
     def move(self, option: Option) -> Move | None:
         """The option as a trajectory, joined to the one under way.
@@ -149,7 +166,8 @@ class Options:
 
     def _costed(self, goal: Goal, curve: Curve, vias: Array, x0: float, unchecked: Sketch | None) -> Option | None:
         arm, cost = self.arm, self._cost
-        allowed = _allowed(arm, cost.limits, cost.people, curve.q, curve.tangent)
+        hope = 0.0 if goal.kind == WAIT else self._hope
+        allowed = _allowed(arm, cost.limits, cost.people, self._later, hope, curve)
         self._meter[0] += 1e-4 + len(allowed) * (dilation_seconds(cost.people) + 5e-7)
         x = fastest(curve, arm.speed, arm.acceleration, x0, np.maximum(allowed, _CRAWL) ** 2)
         if not len(x):
@@ -168,7 +186,11 @@ def _joined(old: Timed, fork: int, new: Timed) -> Timed:
 
 
 @kernel
-def _allowed(arm: Arm, limits: Limits, people: Array, q: Array, tangent: Array) -> Array:
+def _allowed(arm: Arm, limits: Limits, now: Array, later: Array, hope: float, curve: Curve) -> Array:
+    """The expected ds/dt: against people as they are for the first stretch, and as they will be after it."""
+    s, q, tangent = curve
+    a, reaction, margin, walking, contact, shoulder, retreat = limits
+    lenient = Limits(a, reaction, margin - _FIDGET, walking, contact, shoulder, retreat)
     out = np.empty(len(q))
     qd = np.empty(q.shape[1])
     for i in range(len(q)):
@@ -177,5 +199,8 @@ def _allowed(arm: Arm, limits: Limits, people: Array, q: Array, tangent: Array) 
             top = min(top, arm.speed[j] / (abs(tangent[i, j]) + 1e-9))
         for j in range(len(qd)):
             qd[j] = top * tangent[i, j]
+        people = now if s[i] - s[0] < _FIRST_STRETCH else later
         out[i] = top / dilation(arm, limits, people, q[i], qd, 1e6) if people.shape[1] else top
+        if hope > 0 and out[i] < 0.1:
+            out[i] = max(out[i], min(hope * top / dilation(arm, lenient, people, q[i], qd, 1e6), 0.1))
     return out

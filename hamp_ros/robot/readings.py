@@ -82,7 +82,7 @@ class JointReadings:
             return Reason("joint-states-silent", f"{self._source} has not given {name} {since}")
         return self.at(oldest)
 
-    def at(self, stamp: float) -> JointState:
+    def at(self, stamp: float, window: float = _SPEED_WINDOW) -> JointState:
         """The state at `stamp`, between samples or a little past them. Check `latest` first."""
         position, velocity = np.zeros(len(self._index)), np.zeros(len(self._index))
         for joints, samples in sorted(self._groups.items(), key=lambda group: group[1][-1][0]):
@@ -90,7 +90,7 @@ class JointReadings:
             for older in reversed(samples):
                 if older[0] >= stamp:
                     newer = older
-                elif newer[0] - older[0] >= _SPEED_WINDOW:
+                elif newer[0] - older[0] >= window:
                     break
             slope = (newer[1] - older[1]) / max(newer[0] - older[0], 1e-9)
             position.put(joints, newer[1] + slope * (stamp - newer[0]))

@@ -71,6 +71,15 @@ def pack(spheres: Array, limits: Limits, growth: float = 0.0) -> Array:
     return _pack(np.ascontiguousarray(spheres, np.float64), limits, float(growth))
 
 
+def moved(people: Array, offset: Array) -> Array:
+    """Packed people, shifted."""
+    shifted = people.copy()
+    if people.shape[1]:
+        shifted[:3] += offset[:, None]
+        shifted[5, :6] += np.tile(offset, 2)
+    return shifted
+
+
 @kernel
 def _pack(spheres: Array, limits: Limits, growth: float) -> Array:
     out = np.zeros((6, (len(spheres) + _LANES - 1) // _LANES * _LANES), np.float32)

@@ -9,10 +9,10 @@ from hamp_ros.errors import Reason
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.trajectory import Trajectory, resting
 from hamp_ros.safety.monitor import Motion
+from hamp_ros.safety.scaling import HEADROOM, next_scale
 from hamp_ros.task.ports import ArmStatus
 
 STEP = 0.008  # s
-_HEADROOM = 0.95  # of the braking limit goes to changing the scale; the rest keeps the arm on its path
 
 
 class SimulatedArm:
@@ -21,7 +21,7 @@ class SimulatedArm:
     lead = 0.08
 
     def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+        self._robot, self._limit = robot, HEADROOM * robot.braking
         self.position, self.velocity = robot.start.copy(), np.zeros(len(robot.names))
         self.progress = self.scale = 0.0
         self._trajectory = resting(robot.start)
@@ -51,25 +51,13 @@ class SimulatedArm:
 
     def step(self, override: float) -> None:
         before, scale = self._state, self.scale
-        self.scale = _next_scale(before, self._robot.braking, scale, 0.0 if self._cancelled else override)
+        self.scale = next_scale(*before[1:], self._limit, scale, 0.0 if self._cancelled else override, STEP)
         self.progress = min(self.progress + STEP * (scale + self.scale) / 2, self._trajectory.end)
         self._state = self._trajectory.at(self.progress)
         self.velocity = _servo(self.position, self.velocity, before[0], self._state[0], self._robot.speed, self._robot.braking)
         self.position = self.position + STEP * self.velocity
         if self._cancelled and self.scale == 0 and len(self._trajectory.times) > 1:
             self._trajectory = resting(self._state[0])
-
-
-@kernel
-def _next_scale(state: Array, braking: Array, scale: float, wanted: float) -> float:
-    """As near to `wanted` as keeps each joint's s² qdd + ds/dt qd within its limit."""
-    low, high = -np.inf, np.inf
-    for j in range(len(braking)):
-        qd, used = state[1, j], scale * scale * state[2, j]
-        if abs(qd) > 1e-9:
-            one, other = (_HEADROOM * braking[j] - used) / qd, (-_HEADROOM * braking[j] - used) / qd
-            low, high = max(low, min(one, other)), min(high, max(one, other))
-    return min(max(wanted, scale + STEP * min(low, 0.0)), scale + STEP * max(high, 0.0))
 
 
 @kernel

@@ -74,12 +74,12 @@ class Sighted:
 
 @kernel
 def enclosing_spheres(capsules: Array) -> Array:
-    """(k, 4) spheres that hold the capsules, and reach under 1 cm beyond them."""
+    """(k, 4) spheres that hold the capsules, and reach under 3 mm beyond them."""
     counts, lengths, total = np.empty(len(capsules), np.int64), np.empty(len(capsules)), 0
     for c in range(len(capsules)):
         dx, dy, dz = capsules[c, 3] - capsules[c, 0], capsules[c, 4] - capsules[c, 1], capsules[c, 5] - capsules[c, 2]
         lengths[c] = math.sqrt(dx * dx + dy * dy + dz * dz)
-        counts[c] = math.ceil(lengths[c] / (2 * math.sqrt(0.016 * capsules[c, 6] + 1e-4)))
+        counts[c] = math.ceil(lengths[c] / (2 * math.sqrt(0.006 * capsules[c, 6] + 1e-5)))
         total += counts[c] + 1
     out, i = np.empty((total, 4)), 0
     for c in range(len(capsules)):

@@ -56,8 +56,8 @@ class World:
         for name in self.cameras:
             exposure = self._exposures.setdefault(name, now + self._phases[name])
             if exposure <= now:
-                share = max(exposure - self.time, 0.0) / (now - self.time)
-                self._expose(name, max(exposure, self.time), self._q + share * (q - self._q))
+                stamp = max(exposure, self.time)
+                self._expose(name, stamp, self._q + (stamp - self.time) / (now - self.time) * (q - self._q))
                 self._exposures[name] = exposure + (int((now - exposure) * RATE) + 1) / RATE
         self.time, self._q = now, q
         if self.gripping_at is not None and now >= self._done_at - 1e-9:

@@ -4,9 +4,6 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
 
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
@@ -22,14 +19,6 @@ _STALLED = 0.03  # of the nominal pace
 _SAME_PLACE = 0.003  # rad
 _ARRIVED = 0.005  # rad
 _ATTEMPTS = 3
-
-
-class Event(NamedTuple):
-    """The gripper began to `close` on an object or to `open` over a bin, or has `closed` or `opened`."""
-
-    time: float
-    kind: str
-    index: int  # type: ignore[assignment]
 
 
 class PickAndPlace:
@@ -48,12 +37,11 @@ class PickAndPlace:
         #: The objects that were given up, each with the reason.
         self.unreachable: dict[str, str] = {}
         self.failure: Reason | None = None
-        self.events: list[Event] = []
         #: Wall-clock seconds of the latest plans.
         self.plan_times: deque[float] = deque(maxlen=10_000)
         self.move: Move | None = None
         self._next: Move | None = None
-        self._gripping: Event | None = None
+        self._gripping = False
         self._asked: Situation | None = None
         self._outdated = False
         self._due = -math.inf
@@ -72,6 +60,15 @@ class PickAndPlace:
         self._arm.cancel()
         self.move, self._next, self._outdated = None, None, True
 
+    def resume(self) -> None:
+        """Go on after a failure. A task that has ended begins anew, with every object back in its place."""
+        if self.failure is None and self.finished:
+            self._wanted = self._standing = frozenset(range(len(self.names)))
+            self.placed, self.unreachable = 0, {}
+        elif self.failure and self._gripping:
+            self._gripper.command(self.holding)
+        self.failure, self._failed_plans, self._failed_moves = None, 0, 0
+
     def abort(self, reason: Reason) -> None:
         self.failure = reason
         self.pause()
@@ -80,7 +77,7 @@ class PickAndPlace:
         """`human` is called only when a plan is due."""
         if self.finished:
             return
-        self._watch_gripper(now)
+        self._watch_gripper()
         status = self._arm.status()
         if isinstance(status, Reason):
             return
@@ -98,17 +95,15 @@ class PickAndPlace:
         if not (self._asked or self.finished) and now >= self._due and (idle or self._planner.online):
             self._ask(now, status, human)
 
-    def _watch_gripper(self, now: float) -> None:
-        if self._gripping is None:
+    def _watch_gripper(self) -> None:
+        if not self._gripping:
             return
         outcome = self._gripper.finished()
         if isinstance(outcome, Reason):
             self.abort(outcome)
         elif outcome:
-            opened = self._gripping.kind == "open"
-            self.events.append(Event(now, "opened" if opened else "closed", self._gripping.index))
-            self.placed += opened
-            self._gripping = None
+            self.placed += not self.holding
+            self._gripping = False
 
     def _arrive(self, now: float, move: Move, status: ArmStatus) -> None:
         failure, goal = status.failure, move.goal
@@ -126,8 +121,7 @@ class PickAndPlace:
             self.holding = goal.kind == PICK
             if self.holding:
                 self._wanted, self._standing = self._wanted - {goal.index}, self._standing - {goal.index}
-            self._gripping = Event(now, "close" if self.holding else "open", goal.index)
-            self.events.append(self._gripping)
+            self._gripping = True
             self._gripper.command(self.holding)
 
     def _ask(self, now: float, status: ArmStatus, look: Callable[[], Human | Reason]) -> None:

@@ -1,0 +1,21 @@
+"""HAMP-Approximated over any planner that takes one goal at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hamp_ros.compiled import Array
+from hamp_ros.planning.search import Route
+
+
+def best_route(start: Array, goals: Array, terminal: Array, plan_to: Callable[[int], Array | None]) -> Route | None:
+    """Plan to the goals in order of straight-line length plus terminal cost, until no other can win."""
+    bounds, best = np.linalg.norm(goals - start, axis=1) + terminal, None
+    for goal in map(int, np.argsort(bounds, kind="stable")):
+        if best and bounds[goal] >= best.cost - 1e-6:
+            break
+        path = plan_to(goal)
+        if path is not None:
+            cost = float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() + terminal[goal])
+            best = best if best and best.cost <= cost else Route(cost, goal, path)
+    return best

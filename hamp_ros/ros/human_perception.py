@@ -1,0 +1,117 @@
+"""The node that turns depth cameras into the human topics."""
+
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import PointStamped
+from sensor_msgs.msg import CameraInfo, Image, JointState, PointCloud2
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker
+
+from hamp_ros.errors import HampError, Reason
+from hamp_ros.perception.background import save_background
+from hamp_ros.perception.intake import Intake
+from hamp_ros.perception.tracking import Tracker
+from hamp_ros.robot.model import Robot
+from hamp_ros.ros import conversion
+from hamp_ros.ros.listeners import listen_to_tf
+from hamp_ros.ros.node import ERROR, OK, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.topics import camera_topic
+from hamp_ros.safety.monitor import Body
+
+_LEARNING_TIMEOUT = 20.0  # s
+
+
+class HumanPerception(HampNode):
+    def __init__(self) -> None:
+        super().__init__("human_perception")
+        cell = self.read_cell()
+        kind = self.choice("input", ("cloud", "depth"), "What the cameras give")
+        use_tf = self.setting("use_tf", False, "Take the cameras' poses from TF, and not from the cell file")
+        self._folder = Path(self.setting("background_folder", ".", "Where learn_background saves its models"))
+        topics = {name: self.setting(f"topics.{name}", camera_topic(name, kind), f"The {kind} topic of {name}") for name in cell.cameras}
+        robot = Robot(cell)
+        self._voxel = cell.perception.voxel
+        self._intake = Intake(cell, robot, topics, listen_to_tf(self) if use_tf else None)
+        self._tracker = Tracker(robot.base)
+        self._sent: Body | None = None
+        self._tracked = self._drawn = -math.inf
+        self._points = self.create_publisher(PointCloud2, "human/points", 1)
+        self._fault = self.create_publisher(String, "human/fault", 1)
+        self._centroid = self.create_publisher(PointStamped, "human/centroid", 1)
+        self._predicted = self.create_publisher(PointStamped, "human/predicted", 1)
+        self._occupancy = self.create_publisher(PointCloud2, "human/occupancy", 1)
+        self._markers = self.create_publisher(Marker, "markers", 10)
+        self.create_subscription(JointState, "/joint_states", lambda message: self._intake.joint_state(self.now(), message), newest(10))
+        for name, topic in topics.items():
+            self._listen(name, topic, kind)
+        self.create_service(Trigger, "learn_background", self._learn, callback_group=self.patient)
+        self.trigger("forget_hidden", self._forget)
+        self.every(0.05, self._publish)
+
+    def _listen(self, name: str, topic: str, kind: str) -> None:
+        def frame(message: Any) -> None:
+            self._intake.frame(self.now(), name, message)
+            self._publish()
+
+        self.create_subscription(Image if kind == "depth" else PointCloud2, topic, frame, newest())
+        if kind == "depth":
+            info = topic.rpartition("/")[0] + "/camera_info"
+            self.create_subscription(CameraInfo, info, lambda message: self._intake.camera_info(self.now(), name, message), newest())
+
+    def _publish(self) -> None:
+        """While anything is wrong `human/points` stays silent, and `human/fault` says why."""
+        body = self.clock_fault() or self._intake.body(self.now())
+        if isinstance(body, Reason):
+            self._fault.publish(String(data=str(body)))
+            self.report(ERROR, body)
+        elif body is not self._sent:
+            self._sent = body
+            self._points.publish(conversion.cloud(body.spheres, ("x", "y", "z", "radius"), body.stamp))
+            self._track(body)
+            self.report(OK, Reason("watching", "all cameras are healthy"), spheres=lambda: len(body.spheres))
+
+    def _track(self, body: Body) -> None:
+        if abs(body.stamp - self._tracked) < 0.03:
+            return
+        self._tracked = body.stamp
+        self._tracker.add(body)
+        for publisher, point in ((self._centroid, self._tracker.centroid), (self._predicted, self._tracker.predicted)):
+            if point is not None:
+                publisher.publish(conversion.stamped(point, body.stamp))
+        if abs(body.stamp - self._drawn) >= 0.25:
+            self._drawn = body.stamp
+            if self._occupancy.get_subscription_count():
+                self._occupancy.publish(conversion.cloud(self._tracker.occupancy(), ("x", "y", "z", "probability"), body.stamp))
+            if self._markers.get_subscription_count():
+                self._markers.publish(conversion.marker("people", Marker.SPHERE_LIST, body.spheres, self._voxel, (0.9, 0.5, 0.1, 1.0)))
+
+    def _forget(self) -> str:
+        self._intake.perception.forget_hidden()
+        return "hidden parts are forgotten"
+
+    async def _learn(self, _: Any, response: Any) -> Any:
+        perception, watch = self._intake.perception, Stopwatch()
+        lesson = perception.begin_lesson()
+        await self.until(lambda: lesson.complete or watch.elapsed() > _LEARNING_TIMEOUT)
+        perception.lesson = None
+        path = (self._folder / time.strftime("background-%Y%m%d-%H%M%S.npz")).absolute()
+        try:
+            background = lesson.background()
+            perception.use(background)
+            save_background(background, path)
+            response.success, response.message = True, f"in use; to keep it, set perception.background to {path}"
+        except HampError as error:
+            response.success, response.message = False, str(error)
+        return response
+
+
+def main() -> None:
+    run(HumanPerception)
+
+
+if __name__ == "__main__":
+    main()

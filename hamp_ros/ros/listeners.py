@@ -1,0 +1,75 @@
+"""Subscriptions that several nodes need."""
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PointStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import JointState, PointCloud2
+from tf2_msgs.msg import TFMessage
+
+from hamp_ros.errors import HampError, Reason
+from hamp_ros.perception.messages import TransformTree, body_from, cloud_columns, seconds
+from hamp_ros.perception.tracking import Human
+from hamp_ros.robot.readings import CLOCK_TOLERANCE, JointReadings
+from hamp_ros.ros.node import HampNode, newest
+
+_SLOW_TIMEOUT = 1.0  # s, for the prediction and the occupancy
+
+
+def listen_to_joints(node: HampNode, readings: JointReadings) -> None:
+    def take(message: JointState) -> None:
+        readings.add(node.now(), seconds(message.header.stamp), message.name, message.position)
+
+    node.create_subscription(JointState, "/joint_states", take, newest(10))
+
+
+def listen_to_tf(node: HampNode) -> TransformTree:
+    tree = TransformTree()
+    node.create_subscription(TFMessage, "/tf", tree.add, newest(20))
+    node.create_subscription(TFMessage, "/tf_static", tree.add, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+    return tree
+
+
+class HumanListener:
+    """The human topics, as a planner wants them. Messages are decoded only when a plan is due."""
+
+    def __init__(self, node: HampNode, timeout: float) -> None:
+        self._node, self._timeout = node, timeout
+        self._last: dict[str, Any] = {}
+        for kind, name in ((PointCloud2, "points"), (PointStamped, "predicted"), (PointCloud2, "occupancy")):
+            node.create_subscription(kind, f"human/{name}", self._keeper(name), newest())
+
+    def human(self, planner: str) -> Human | Reason:
+        """Stale data is a reason, never an empty cell."""
+        points = self._fresh("points", self._timeout)
+        if isinstance(points, Reason):
+            return points
+        body = body_from(points, TransformTree(), 0.0, "human/points")
+        if isinstance(body, Reason):
+            return body
+        human, needed = Human(body.spheres), {"hamp-approximated": "predicted", "hamp-probabilistic": "occupancy"}.get(planner)
+        if needed is None or not len(body.spheres):
+            return human
+        message = self._fresh(needed, _SLOW_TIMEOUT)
+        if isinstance(message, Reason):
+            return message
+        try:
+            if needed == "predicted":
+                human = human._replace(predicted=np.array([message.point.x, message.point.y, message.point.z]))
+            else:
+                human = human._replace(occupancy=cloud_columns(message, ("x", "y", "z", "probability")).astype(float))
+        except HampError as error:
+            return Reason("human-data-invalid", f"human/{needed}: {error}")
+        sane = all((abs(part) < 100).all() for part in human if part is not None)
+        return human if sane else Reason("human-data-invalid", f"human/{needed} gives NaN or absurd values")
+
+    def _keeper(self, name: str) -> Any:
+        return lambda message: self._last.__setitem__(name, message)
+
+    def _fresh(self, name: str, timeout: float) -> Any:
+        if fault := self._node.clock_fault():
+            return fault
+        if name in self._last and -CLOCK_TOLERANCE <= self._node.now() - seconds(self._last[name].header.stamp) <= timeout:
+            return self._last[name]
+        return Reason("human-data-silent", f"{self._node.resolve_topic_name('human/' + name)} is silent or stale")

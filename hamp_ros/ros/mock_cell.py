@@ -1,0 +1,178 @@
+"""The node that stands in for the cell: cameras, an operator, a gripper and, if asked, the controller."""
+
+import json
+import math
+import signal
+from pathlib import Path
+from typing import Any
+
+from control_msgs.action import GripperCommand
+from control_msgs.msg import JointTrajectoryControllerState
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.action import ActionServer
+from std_msgs.msg import Float64, String
+from ur_msgs.srv import SetIO
+
+from hamp_ros.compiled import Array
+from hamp_ros.errors import HampError, Reason
+from hamp_ros.evaluation.audit import Audit
+from hamp_ros.evaluation.runs import Witness
+from hamp_ros.perception.messages import seconds
+from hamp_ros.perception.voxels import merge, thinned
+from hamp_ros.robot.kinematics import spheres_at
+from hamp_ros.robot.model import Robot
+from hamp_ros.robot.readings import JointReadings
+from hamp_ros.ros import topics
+from hamp_ros.ros.mock_cameras import MockCameras
+from hamp_ros.ros.mock_controller import MockController
+from hamp_ros.ros.node import OK, HampNode, newest, run
+from hamp_ros.safety.monitor import Decision
+from hamp_ros.sim.arm import STEP
+from hamp_ros.sim.faults import Fault, Faults, parse_fault
+from hamp_ros.sim.operators import named_operator
+from hamp_ros.sim.people import Operator, enclosing_spheres
+from hamp_ros.sim.world import World
+
+_CATCH_UP = 0.1  # s; a longer stall is skipped
+_MIRROR_LAG = 0.03  # s behind an outside controller, so that its states are in
+
+
+class Cued:
+    """An operator who holds their first pose until `start`."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+        self.start = math.inf
+
+    def capsules(self, time: float) -> Array:
+        return self._operator.capsules(max(time - self.start, 0.0))
+
+
+class MockCell(HampNode):
+    def __init__(self) -> None:
+        super().__init__("mock_cell")
+        cell = self.read_cell()
+        robot = self._robot = Robot(cell)
+        way = self.choice("controller", ("scaling", "slider", "retime", "external"), "The controller to mimic, or an outside one")
+        seed = self.setting("seed", 0, "For the cameras' noise and the built-in operator", (0, 2**31))
+        self._operator = Cued(named_operator(self.setting("operator", "builtin", "A motion CSV, builtin or none"), cell, seed))
+        kind = self.choice("output", ("depth", "cloud", "none"), "What the cameras give")
+        out = self.setting("out", "", "A new run folder. With one, the node exits when the task ends")
+        self._time_limit = self.setting("time_limit", 600.0, "Seconds after which a recorded run ends", (1, 86_400))
+        self._faults = Faults()
+        self._world = World(cell, robot, self._operator, self._faults, seed, cameras=kind != "none")
+        self._cameras = MockCameras(self, cell, kind)
+        self._controller = MockController(self, robot, way, self._faults) if way != "external" else None
+        self._outside = JointReadings(robot, 0.5)
+        if self._controller is None:
+            self.create_subscription(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, newest(10))
+        # An outside controller's stamps jitter by a cycle, and it steps by one when a goal is replaced.
+        audit = Audit(cell) if self._controller else Audit(cell, stride=12, slack=1.1)
+        self._witness = Witness(Path(out), cell, robot, self._world, audit) if out else None
+        self._decision = Decision(0.0, Reason("override-silent", "nothing has come from speed_override"))
+        self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}
+        self._objects, self._steps, self._ended = len(self._world.standing), 0, False
+        for camera in self._world.cameras.values():  # compiles
+            capsules = self._operator.capsules(0)
+            camera.capture(self._world.standing, thinned(enclosing_spheres(capsules), 8), capsules)
+        merge(spheres_at(robot.empty, robot.start), 1.0)
+        self._time = self.now()
+        self._gripper = ActionServer(self, GripperCommand, topics.GRIPPER, self._grip, callback_group=self.patient, result_timeout=5)
+        self.create_service(SetIO, topics.SET_IO, self._set_io)
+        self.create_subscription(String, "~/fault", self._inject, 10)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._diagnosed, 20)
+        for name in ("override", "separation") if out else ():
+            self._follow(name)
+        self.every(STEP, self._tick)
+
+    def leave(self) -> bool:
+        if self._witness:
+            self._witness.close({**self._facts, "completed": self._world.placed == self._objects})
+            self._witness = None
+        return True
+
+    def _follow(self, name: str) -> None:
+        def take(message: Float64) -> None:
+            self._decision = self._decision._replace(**{name: message.data})
+
+        self.create_subscription(Float64, "speed_override" if name == "override" else name, take, newest())
+
+    def _tick(self) -> None:
+        now = self.now() - (0 if self._controller else _MIRROR_LAG)
+        if abs(now - self._time) > _CATCH_UP and (self._controller or abs(now - self._time) > 1):
+            self._time = now - STEP
+        newest_state = self._outside.latest(now + _MIRROR_LAG)
+        if not self._controller and not isinstance(newest_state, Reason):
+            now = min(now, newest_state.stamp)
+        while self._time + STEP <= now:
+            self._time += STEP
+            if self._controller:
+                self._controller.step(self._time)
+                self._advance(self._controller.arm.position)
+            elif not isinstance(newest_state, Reason):
+                self._advance(self._outside.at(self._time, window=0.0).position)
+            if self._controller and self._time + STEP > now:
+                self._controller.publish()
+        self.report(OK, Reason("mock", f"{self._world.placed} objects are in the bins"), placed=lambda: self._world.placed)
+
+    def _advance(self, q: Array) -> None:
+        for frame in self._world.step(self._time, q):
+            self._cameras.publish(frame)
+        if self._operator.start == math.inf and abs(q - self._robot.start).max() > 1e-6:
+            self._operator.start = self._time
+        if self._witness and self._operator.start < math.inf:
+            self._witness.add(self._steps * STEP if self._controller else self._time - self._operator.start, q, self._decision)
+            self._steps += 1
+        if self._witness and (self._ended or self._steps * STEP >= self._time_limit):
+            self._facts["interrupted"] = False
+            self.leave()
+            signal.raise_signal(signal.SIGINT)
+
+    def _mirror(self, state: JointTrajectoryControllerState) -> None:
+        """Mock hardware goes exactly where it is told."""
+        self._outside.add(self.now(), seconds(state.header.stamp), state.joint_names, state.reference.positions)
+
+    def _diagnosed(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.hardware_id != "hamp":
+                continue
+            reason, values = Reason(*status.message.partition(": ")[::2]), {pair.key: pair.value for pair in status.values}
+            if status.name.endswith("/speed_override"):
+                self._decision = self._decision._replace(reason=reason, protective_distance=float(values["protective_distance"]))
+            elif status.name.endswith("/pick_place"):
+                times = dict(zip(("median", "p95"), json.loads(values["plan_time_ms"]), strict=True))
+                self._facts.update(planner=values["planner"], unreachable=json.loads(values["unreachable"]), plan_time_ms=times)
+                self._facts["failure"], self._ended = reason.detail if reason.kind == "failed" else None, reason.kind in ("done", "failed")
+                if reason.kind == "done" and not self._witness:
+                    self._world.restock()
+
+    def _inject(self, message: String) -> None:
+        """KIND@SECONDS or KIND@SECONDS+DURATION, from now; `none` ends all faults."""
+        try:
+            faults = [] if message.data == "none" else [*self._faults.faults, _from(self._time, parse_fault(message.data))]
+            self._faults.faults = faults
+        except HampError as error:
+            self.get_logger().error(str(error))
+
+    async def _grip(self, handle: Any) -> Any:
+        self._world.command(close=handle.request.command.position < 0.03)
+        await self.until(self._world.finished)
+        handle.succeed()
+        return GripperCommand.Result(stalled=self._world.holding, reached_goal=not self._world.holding)
+
+    def _set_io(self, request: Any, response: Any) -> Any:
+        self._world.command(close=request.state > 0.5)
+        response.success = True
+        return response
+
+
+def _from(now: float, fault: Fault) -> Fault:
+    return fault._replace(start=now + fault.start, end=now + fault.end)
+
+
+def main() -> None:
+    run(MockCell)
+
+
+if __name__ == "__main__":
+    main()

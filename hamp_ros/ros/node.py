@@ -1,0 +1,160 @@
+"""What all nodes share: parameters, the cell, clocks, diagnostics and a clean exit."""
+
+import gc
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from hamp_ros.cell.loading import load_cell
+from hamp_ros.cell.schema import Cell
+from hamp_ros.errors import HampError, Reason
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_CLOCK_TIMEOUT = 0.2  # s
+_LEAVING = 1.5  # s at most, to stop the arm on the way out
+
+
+def newest(depth: int = 1) -> QoSProfile:
+    """For a subscription: it matches any publisher, and old data never queues up behind new."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class Stopwatch:
+    """Steady time in which this process was running: its own stalls are not another's silence."""
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        self._read, self._elapsed = time.monotonic(), 0.0
+
+    def elapsed(self, weight: float = 1.0) -> float:
+        """Read it often. The time since the last reading counts `weight` times."""
+        before, self._read = self._read, time.monotonic()
+        self._elapsed += weight * min(self._read - before, 0.06)
+        return self._elapsed
+
+
+class HampNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        #: For callbacks that wait.
+        self.patient = ReentrantCallbackGroup()
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._reported: tuple[float, object] = (0.0, None)
+        self._waiting: list[tuple[Callable[[], object], Future]] = []
+        self._ticked = (self.now(), time.monotonic())
+
+    def setting(self, name: str, default: Any, description: str, limits: tuple[Any, Any] | None = None) -> Any:
+        """Declare a parameter. All are read-only, so none can change under a moving arm."""
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        if limits and isinstance(default, int):
+            descriptor.integer_range = [IntegerRange(from_value=limits[0], to_value=limits[1])]
+        elif limits:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=float(limits[0]), to_value=float(limits[1]))]
+        return self.declare_parameter(name, default, descriptor).value
+
+    def choice(self, name: str, options: tuple[str, ...], description: str) -> str:
+        value = self.setting(name, options[0], f"{description}: {', '.join(options)}")
+        if value not in options:
+            raise HampError(f"the parameter {name} is '{value}'; choose from {', '.join(options)}")
+        return str(value)
+
+    def read_cell(self) -> Cell:
+        path = self.setting("cell_file", "", "The cell file; empty for the reference cell")
+        profile = self.setting("profile", "", "A safety profile of the cell file; empty for the one that it names")
+        return load_cell(path or None, {"safety": {"profile": profile}} if profile else None)
+
+    def now(self) -> float:
+        return 1e-9 * self.get_clock().now().nanoseconds
+
+    def clock_fault(self) -> Reason | None:
+        """Ages are measured on the ROS clock, so that clock is itself watched on a steady one."""
+        now, steady = self.now(), time.monotonic()
+        if now != self._ticked[0]:
+            self._ticked = now, steady
+        if now == 0 or steady - self._ticked[1] > _CLOCK_TIMEOUT:
+            return Reason("clock-stopped", "use_sim_time is on, and /clock is silent or stands still")
+        return None
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """On a steady clock, so that it runs even when sim time does not."""
+
+        def tick() -> None:
+            callback()
+            for entry in [entry for entry in self._waiting if entry[0]()]:
+                self._waiting.remove(entry)
+                entry[1].set_result(None)
+
+        self.create_timer(period, tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def until(self, condition: Callable[[], object]) -> Future:
+        """To await in a patient callback. The condition is tested on each tick of `every`."""
+        self._waiting.append((condition, Future()))
+        return self._waiting[-1][1]
+
+    def trigger(self, name: str, action: Callable[[], str]) -> None:
+        def serve(_: Any, response: Any) -> Any:
+            response.success, response.message = True, action()
+            return response
+
+        self.create_service(Trigger, name, serve)
+
+    def report(self, level: bytes, reason: Reason, period: float = 1.0, **values: Callable[[], object]) -> None:
+        """Publish diagnostics when the reason's kind changes, and every `period` anyway."""
+        changed = self._reported[1] != reason.kind
+        if not changed and time.monotonic() - self._reported[0] < period:
+            return
+        self._reported = time.monotonic(), reason.kind
+        if changed and level == ERROR:
+            self.get_logger().warning(str(reason))
+        pairs = [KeyValue(key=key, value=str(get())) for key, get in values.items()]
+        status = DiagnosticStatus(level=level, name=self.get_fully_qualified_name(), message=str(reason), hardware_id="hamp", values=pairs)
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)
+
+    def leave(self) -> bool:
+        """Called over and over on the way out, until it returns True."""
+        return True
+
+
+def run(make: Callable[[], HampNode]) -> None:
+    """Spin a node. Ctrl-C, SIGTERM and its own errors all give it a moment to stop the arm."""
+    asked: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: asked.append(0))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make()
+    except (HampError, ParameterException) as error:
+        print(f"hamp: {error}", file=sys.stderr)
+        sys.exit(2)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    gc.freeze()  # a full collection of all that was imported would take tens of milliseconds
+    node.get_logger().info("ready")
+    try:
+        while not asked:
+            executor.spin_once(0.1)
+    finally:
+        deadline = time.monotonic() + _LEAVING
+        while not node.leave() and time.monotonic() < deadline:
+            executor.spin_once(0.01)
+    rclpy.shutdown()

@@ -1,0 +1,136 @@
+"""A FollowJointTrajectory server whose goals survive any stop, and may be amended while they run."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from control_msgs.action import FollowJointTrajectory
+from rclpy.action import ActionServer, CancelResponse
+
+from hamp_ros.errors import HampError, Reason
+from hamp_ros.perception.messages import seconds
+from hamp_ros.robot.model import Robot
+from hamp_ros.robot.readings import JointState
+from hamp_ros.robot.trajectory import Trajectory
+from hamp_ros.ros.controller import Controller
+from hamp_ros.ros.conversion import duration, floats, trajectory_from
+from hamp_ros.ros.node import HampNode, Stopwatch
+from hamp_ros.ros.ways import STILL, Way
+from hamp_ros.safety.monitor import Decision
+
+PATIENCE = 3.0  # s without progress, counted at the rate of the override
+_INVALID_GOAL, _FAILED = -1, -4
+_NEAR = 0.03  # rad
+_BRAKING_TIME = 0.6  # s
+
+
+@dataclass
+class Job:
+    handle: Any
+    #: Set once it is over: an error code and its text.
+    result: tuple[int, str] | None = None
+    stuck: Stopwatch = field(default_factory=Stopwatch)
+
+
+class Relay:
+    def __init__(self, node: HampNode, robot: Robot, controller: Controller, way: Way) -> None:
+        self._node, self._robot, self._controller, self._way = node, robot, controller, way
+        self._job: Job | None = None
+        self._joints: JointState | Reason = Reason("joint-states-silent", "no joint state has come yet")
+        self._braking: Stopwatch | None = None
+        self._reached, self._ticks = 0.0, 0
+        self._feedback = FollowJointTrajectory.Feedback(joint_names=list(robot.names))
+        self._server = ActionServer(
+            node,
+            FollowJointTrajectory,
+            "follow_joint_trajectory",
+            self._execute,
+            callback_group=node.patient,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            result_timeout=5,
+        )
+
+    @property
+    def braking(self) -> bool:
+        """A goal has ended early, and the arm is being brought to rest along its path."""
+        return self._braking is not None
+
+    def abort(self, why: str, code: int = _FAILED) -> None:
+        if self._job:
+            self._job.result, self._job = (code, why), None
+        if self._way.trajectory and not self._braking:
+            self._braking = Stopwatch()
+
+    def tick(self, decision: Decision, joints: JointState | Reason, speed: float) -> None:
+        self._joints, self._ticks, way, job = joints, self._ticks + 1, self._way, self._job
+        if decision.cancel:
+            self.abort(str(decision.reason))
+        if self._braking and (decision.cancel or speed < STILL or self._braking.elapsed() > _BRAKING_TIME):
+            way.drop()
+            self._braking = None
+        if job is None or job.result:
+            return
+        if way.progress > self._reached + 0.01:
+            self._reached = way.progress
+            job.stuck.restart()
+        absent = not self._controller.ready or decision.reason.kind in ("controller-silent", "speed-input-missing")
+        if job.handle.is_cancel_requested:
+            self.abort("cancelled")
+        elif way.call and way.call.outcome == "":
+            job.result, self._job, way.trajectory, way.call = (0, ""), None, None, None
+        elif way.call and way.call.outcome:
+            self.abort(f"at the controller, {way.call.outcome}")
+        elif job.stuck.elapsed(1.0 if absent else decision.override) > PATIENCE:
+            self.abort(f"the controller does not answer or makes no progress ({decision.reason})")
+        elif self._ticks % 2 and way.trajectory and isinstance(joints, JointState):
+            desired = self._feedback.desired
+            desired.time_from_start, desired.positions = duration(way.progress), floats(way.trajectory.at(way.progress)[0])
+            self._feedback.actual.positions = floats(joints.position)
+            job.handle.publish_feedback(self._feedback)
+
+    async def _execute(self, handle: Any) -> Any:
+        job = Job(handle)
+        await self._node.until(lambda: not self._braking) if self._braking else None
+        try:
+            self._take(handle.request)
+            if self._job:
+                self._job.result = _INVALID_GOAL, "replaced by a newer goal"
+            self._job, self._reached = job, self._way.progress
+        except HampError as error:
+            self.abort("a newer goal was invalid")
+            job.result = _INVALID_GOAL, str(error)
+        await self._node.until(lambda: job.result and not self._braking)
+        assert job.result is not None
+        code, text = job.result
+        handle.canceled() if handle.is_cancel_requested else handle.abort() if code else handle.succeed()
+        return FollowJointTrajectory.Result(error_code=code, error_string=text)
+
+    def _take(self, goal: Any) -> None:
+        """A goal whose first point, at its own time, lies on the running trajectory amends that one."""
+        new, old, joints, way = trajectory_from(goal.trajectory, self._robot.names), self._way.trajectory, self._joints, self._way
+        if goal.multi_dof_trajectory.points or seconds(goal.trajectory.header.stamp) > self._node.now() + 0.1:
+            raise HampError("multi-DOF trajectories and start times in the future are not supported")
+        if (new.positions < self._robot.lower - 1e-3).any() or (new.positions > self._robot.upper + 1e-3).any():
+            raise HampError("the trajectory leaves the cell file's joint bounds")
+        if old and new.times[0] > 0 and np.allclose(old.at(new.times[0])[:2], [new.positions[0], new.velocities[0]], atol=1e-5):
+            first = old.times < new.times[0] - 1e-6
+            joined = Trajectory(*(np.concatenate([before[first], after]) for before, after in zip(old, new, strict=True)))
+            if abs(joined.at(way.progress)[0] - old.at(way.progress)[0]).max() > _NEAR:
+                raise HampError("the amendment came after the arm had passed it")
+            return way.amend(self._checked(joined))
+        if isinstance(joints, Reason):
+            raise HampError(f"the arm's state is unknown: {joints}")
+        if abs(joints.velocity).max() > 3 * STILL:
+            raise HampError("the arm is moving, and the trajectory does not continue that motion")
+        if new.times[0] > 0:
+            start = (np.zeros(1), joints.position[None], 0 * joints.position[None])
+            new = Trajectory(*map(np.concatenate, zip(start, new, strict=True)))
+        if abs(new.positions[0] - joints.position).max() > _NEAR:
+            raise HampError("the trajectory does not start where the arm is")
+        return way.begin(self._checked(new), goal)
+
+    def _checked(self, trajectory: Trajectory) -> Trajectory:
+        mean = np.diff(trajectory.positions, axis=0) / np.diff(trajectory.times)[:, None]
+        if (abs(np.vstack([mean, trajectory.velocities])) > 1.05 * self._robot.speed).any():
+            raise HampError("the trajectory is faster than the cell file's joint speeds")
+        return trajectory

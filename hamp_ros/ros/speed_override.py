@@ -1,0 +1,125 @@
+"""The node that holds the arm to the speed limit. It works beside any planner and any tracker."""
+
+import math
+from typing import Any
+
+import numpy as np
+from control_msgs.msg import JointTrajectoryControllerState
+from geometry_msgs.msg import PoseArray
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool, Float64, String
+from visualization_msgs.msg import Marker
+
+from hamp_ros.errors import Reason
+from hamp_ros.perception.messages import TransformTree, body_from, motion_from
+from hamp_ros.robot.kinematics import spheres_at
+from hamp_ros.robot.model import Robot
+from hamp_ros.robot.readings import JointState
+from hamp_ros.robot.trajectory import resting
+from hamp_ros.ros.controller import Controller
+from hamp_ros.ros.conversion import marker
+from hamp_ros.ros.listeners import listen_to_joints, listen_to_tf
+from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.relay import Relay
+from hamp_ros.ros.speed_inputs import speed_input
+from hamp_ros.ros.ways import STILL, WAYS
+from hamp_ros.safety.monitor import CLEAR, Decision, Monitor
+from hamp_ros.safety.scaling import next_scale
+
+_HOLDING_TIMEOUT = 0.5  # s, after which the gripper counts as full again
+_LEAVING = Reason("shutting-down", "speed_override is exiting")
+_BRAKING = Reason("goal-ended", "a goal has ended early, and the arm is being stopped")
+
+
+class SpeedOverride(HampNode):
+    def __init__(self) -> None:
+        super().__init__("speed_override")
+        cell = self.read_cell()
+        way, name, self._input = speed_input(self)
+        poses = self.setting("poses_topic", "", "A tracker's PoseArray, to use in the place of human/points")
+        self._radius = self.setting("pose_radius", 0.15, "Metres round each of the tracker's points", (0.01, 1))
+        self._source = self.resolve_topic_name(poses or "human/points")
+        robot = self._robot = Robot(cell)
+        self._commanding = way != "none"
+        self._controller = Controller(self, f"{name}/follow_joint_trajectory", robot.names)
+        self._way = WAYS[way](robot, self._controller, self._input)
+        self._relay = Relay(self, robot, self._controller, self._way) if self._commanding else None
+        self._monitor = Monitor(cell, robot, self._source, self._way.delay)
+        self._tree = listen_to_tf(self) if poses else TransformTree()
+        self._empty_handed: Stopwatch | None = None
+        self._leaving: Stopwatch | None = None
+        self._speed, self._drawn = math.inf, Stopwatch()
+        resting(robot.start).at(resting(robot.start).locate(robot.start, 0, 0, 0))  # compiles, as does the next
+        next_scale(robot.start, robot.start, robot.braking, 0.0, 0.0, 0.0)
+        self._override = self.create_publisher(Float64, "speed_override", 1)
+        self._separation = self.create_publisher(Float64, "separation", 1)
+        self._markers = self.create_publisher(Marker, "markers", 10)
+        listen_to_joints(self, self._monitor.joints)
+        self.create_subscription(PoseArray if poses else PointCloud2, self._source, self._see, newest())
+        self.create_subscription(JointTrajectoryControllerState, f"{name}/controller_state", self._observe, newest())
+        self.create_subscription(Bool, "holding", self._hold, newest())
+        if not poses:
+            self.create_subscription(String, "human/fault", self._blinded, newest())
+        self.trigger("reset", self._reset)
+        self.every(0.01, self._tick)
+
+    def leave(self) -> bool:
+        self._leaving = self._leaving or Stopwatch()
+        if self._relay:
+            self._relay.abort(str(_LEAVING))
+            self._input.set(0.0) if self._leaving.elapsed() > 0.3 else None
+            if self._speed < STILL or self._leaving.elapsed() > 0.6:
+                self._controller.cancel_all()
+        return self._leaving.elapsed() > 0.8
+
+    def _see(self, message: Any) -> None:
+        self._monitor.see(body_from(message, self._tree, self._radius, self._source))
+
+    def _blinded(self, message: String) -> None:
+        kind, _, detail = message.data.partition(": ")
+        self._monitor.see(Reason(kind, detail) if detail else Reason("human-data-invalid", kind))
+
+    def _observe(self, message: JointTrajectoryControllerState) -> None:
+        self._way.observe(motion_from(message, self._robot.names))
+
+    def _hold(self, message: Bool) -> None:
+        self._empty_handed = None if message.data else Stopwatch()
+
+    def _reset(self) -> str:
+        self._monitor.reset()
+        return "the latch is released"
+
+    def _tick(self) -> None:
+        now, monitor, relay = self.now(), self._monitor, self._relay
+        monitor.holding = not self._empty_handed or self._empty_handed.elapsed() > _HOLDING_TIMEOUT
+        joints = monitor.joints.latest(now)
+        self._speed = float(abs(joints.velocity).max()) if isinstance(joints, JointState) else math.inf
+        monitor.expect(self._way.motion(now, joints))
+        ending = _LEAVING if self._leaving else _BRAKING if relay and relay.braking else None
+        decision = monitor.step(now, self.clock_fault() or self._input.fault() or ending, self._commanding)
+        self._override.publish(Float64(data=float(decision.override)))
+        if relay:
+            self._way.apply(now, decision.override, self._speed)
+            relay.tick(decision, joints, self._speed)
+            if decision.cancel:
+                self._controller.cancel_all()
+        self._separation.publish(Float64(data=float(decision.separation)))
+        self._show(decision, joints)
+
+    def _show(self, decision: Decision, joints: JointState | Reason) -> None:
+        level = ERROR if decision.fault else OK if decision.reason == CLEAR else WARN
+        values = {name: getattr(decision, name).__float__ for name in ("override", "separation", "protective_distance")}
+        self.report(level, decision.reason, 0.2, **values)
+        if self._drawn.elapsed() > 0.2 and isinstance(joints, JointState) and self._markers.get_subscription_count():
+            self._drawn.restart()
+            spheres = spheres_at(self._robot.laden, joints.position)[::3]
+            size = 2 * (self._monitor.limits.stop_distance + np.median(spheres[:, 3]))
+            self._markers.publish(marker("stop_distance", Marker.SPHERE_LIST, spheres, size, (1 - decision.override, decision.override, 0.0, 0.06)))
+
+
+def main() -> None:
+    run(SpeedOverride)
+
+
+if __name__ == "__main__":
+    main()

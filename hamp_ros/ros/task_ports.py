@@ -1,0 +1,171 @@
+"""The task's arm, gripper and planner thread, on ROS."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+import numpy as np
+from control_msgs.action import GripperCommand
+from rclpy.action import ActionClient
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.errors import Reason
+from hamp_ros.perception.messages import seconds
+from hamp_ros.planning.moves import Plan
+from hamp_ros.robot.model import Robot
+from hamp_ros.robot.readings import JointReadings
+from hamp_ros.robot.trajectory import Trajectory
+from hamp_ros.ros import topics
+from hamp_ros.ros.controller import Call, Controller
+from hamp_ros.ros.listeners import listen_to_joints
+from hamp_ros.ros.node import HampNode, Stopwatch
+from hamp_ros.task.ports import ArmStatus, GripperPort
+
+_SILENCE = 5.0  # s
+_Result = TypeVar("_Result")
+
+
+class RelayedArm:
+    """Sends its goals through speed_override."""
+
+    lead = 0.16
+
+    def __init__(self, node: HampNode, cell: Cell, robot: Robot) -> None:
+        self._node = node
+        self._joints = JointReadings(robot, cell.safety.joint_timeout)
+        self._relay = Controller(node, "follow_joint_trajectory", robot.names)
+        self._call: Call | None = None
+        self._progress, self._moves, self._silence = 0.0, 0, Stopwatch()
+        listen_to_joints(node, self._joints)
+
+    @property
+    def idle(self) -> bool:
+        return self._call is None or self._call.outcome is not None
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self._progress, self._moves = 0.0, self._moves + 1
+        self._send(trajectory)
+
+    def amend(self, trajectory: Trajectory) -> None:
+        first = max(int(np.searchsorted(trajectory.times, self._progress)) - 1, 1)
+        self._send(Trajectory(*(rows[first:] for rows in trajectory)))
+
+    def cancel(self) -> None:
+        if self._call:
+            self._call.cancel()
+
+    def status(self) -> ArmStatus | Reason:
+        joints, call = self._joints.latest(self._node.now()), self._call
+        if isinstance(joints, Reason):
+            return joints
+        if self.idle and not self._relay.ready:
+            return Reason("override-silent", "speed_override's follow_joint_trajectory is not there")
+        outcome = call.outcome if call else None
+        if outcome is None and call and self._silence.elapsed() > _SILENCE:
+            outcome = call.outcome = f"speed_override has not answered for {_SILENCE:g} s"
+        speed = float(abs(joints.velocity).max())
+        failure = Reason("move-failed", outcome) if outcome else None
+        return ArmStatus(joints.position, speed, self._progress, outcome == "" and speed < 0.02, failure)
+
+    def _send(self, trajectory: Trajectory) -> None:
+        move = self._moves
+
+        def feedback(message: Any) -> None:
+            if move == self._moves:
+                self._progress = seconds(message.feedback.desired.time_from_start)
+                self._silence.restart()
+
+        self._silence.restart()
+        self._call = self._relay.send(trajectory, feedback=feedback)
+
+
+class TimedGripper:
+    """Waits for the cell's gripper time. On its own it stands in for a gripper that is not there."""
+
+    def __init__(self, node: HampNode, cell: Cell) -> None:
+        self._node, self._seconds = node, cell.job.gripper_time
+        self._began, self._watch = 0.0, Stopwatch()
+
+    def command(self, close: bool) -> None:
+        self._began = self._node.now()
+        self._watch.restart()
+
+    def finished(self) -> bool | Reason:
+        outcome = self._outcome()
+        if outcome is None and self._watch.elapsed() > self._seconds + _SILENCE:
+            outcome = "it does not answer"
+        if outcome:
+            return Reason("gripper-failed", outcome)
+        return outcome == "" and self._node.now() - self._began >= self._seconds
+
+    def _outcome(self) -> str | None:
+        """None while it works, "" when it is done, or what went wrong."""
+        return ""
+
+
+class ActionGripper(TimedGripper):
+    def __init__(self, node: HampNode, cell: Cell) -> None:
+        super().__init__(node, cell)
+        self._client = ActionClient(node, GripperCommand, node.setting("gripper_action", topics.GRIPPER, "The GripperCommand action"))
+        self._positions = [node.setting(f"gripper_{name}", value, f"The {name} position", (-10, 10)) for name, value in (("open", 0.06), ("closed", 0.0))]
+        self._effort = node.setting("gripper_effort", 40.0, "The largest effort", (0, 1000))
+
+    def command(self, close: bool) -> None:
+        super().command(close)
+        goal = GripperCommand.Goal()
+        goal.command.position, goal.command.max_effort = self._positions[close], self._effort
+        self._call, self._closing = Call(self._client, goal), close
+
+    def _outcome(self) -> str | None:
+        """Fingers that stall on closing hold the object, although some controllers then abort."""
+        return "" if self._closing and getattr(self._call.result, "stalled", False) else self._call.outcome
+
+
+class OutputGripper(TimedGripper):
+    """A UR's digital output: high closes."""
+
+    def __init__(self, node: HampNode, cell: Cell) -> None:
+        from ur_msgs.srv import SetIO
+
+        super().__init__(node, cell)
+        self._client = node.create_client(SetIO, node.setting("gripper_service", topics.SET_IO, "The UR driver's set_io"))
+        self._request = SetIO.Request(fun=1, pin=node.setting("gripper_pin", 16, "The digital output; 16 and 17 are at the wrist", (0, 17)))
+
+    def command(self, close: bool) -> None:
+        super().command(close)
+        self._request.state = float(close)
+        self._call = self._client.call_async(self._request)
+
+    def _outcome(self) -> str | None:
+        if not self._call.done():
+            self._began = self._node.now()
+            return None
+        return "" if self._call.result().success else "set_io was refused"
+
+
+def make_gripper(node: HampNode, cell: Cell) -> GripperPort:
+    kinds = {"action": ActionGripper, "io": OutputGripper, "none": TimedGripper}
+    return kinds[node.choice("gripper", tuple(kinds), "How the gripper is driven")](node, cell)
+
+
+def in_thread(job: Callable[[], _Result]) -> "Future[_Result]":
+    """In a thread that does not hold up the exit if it hangs."""
+    future: Future[_Result] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(job())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return future
+
+
+class ThreadedThinker:
+    def start(self, now: float, job: Callable[[], Plan]) -> None:
+        self._future = in_thread(job)
+
+    def result(self, now: float) -> Plan | None:
+        return self._future.result() if self._future.done() else None

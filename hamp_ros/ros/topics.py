@@ -1,0 +1,14 @@
+"""The names that outside nodes use by default."""
+
+NAMESPACE = "/hamp"
+CONTROLLER = "/joint_trajectory_controller"
+SCALED_CONTROLLER = "/scaled_joint_trajectory_controller"
+SLIDER = "/io_and_status_controller/set_speed_slider"
+SET_IO = "/io_and_status_controller/set_io"
+GRIPPER = "/gripper_controller/gripper_cmd"
+WAYS = ("scaling", "slider", "retime", "none")
+
+
+def camera_topic(name: str, kind: str) -> str:
+    """As realsense2_camera names a `cloud`, a `depth` image or its `info`."""
+    return f"/{name}/{name}/depth/" + {"cloud": "color/points", "depth": "image_rect_raw", "info": "camera_info"}[kind]

@@ -1,0 +1,193 @@
+"""The three ways to run a trajectory under the override."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hamp_ros.errors import Reason
+from hamp_ros.robot.model import Robot
+from hamp_ros.robot.readings import JointState
+from hamp_ros.robot.trajectory import Trajectory
+from hamp_ros.ros.controller import Call, Controller
+from hamp_ros.ros.speed_inputs import SLIDER_FLOOR, Slider, SpeedInput
+from hamp_ros.safety.monitor import Motion
+from hamp_ros.safety.scaling import HEADROOM, next_scale, warp, warped
+
+STILL = 0.04  # rad/s
+_JOIN = 0.2  # s over which a controller bridges from its present state to a new goal's first point
+
+
+class Way:
+    """Holds the trajectory in hand, and how far along it the arm is."""
+
+    #: What this way adds to the time from a decision to the arm's answer, in seconds.
+    delay = 0.0
+
+    def __init__(self, robot: Robot, controller: Controller, speed_input: SpeedInput) -> None:
+        self._robot, self._controller, self._input = robot, controller, speed_input
+        self._reference: Motion | Reason = Reason("controller-silent", "the controller's state has not come yet")
+        self._now = -math.inf
+        self._scale = 0.0
+        self._like: Any = None
+        self.trajectory: Trajectory | None = None
+        self.progress = 0.0
+        #: The controller's goal, if it has one that ends with the trajectory.
+        self.call: Call | None = None
+
+    def observe(self, reference: Motion | Reason) -> None:
+        """Take the controller's state."""
+        if self.trajectory and self.call and isinstance(reference, Motion) and isinstance(self._reference, Motion):
+            step = min(max(reference.stamp - self._reference.stamp, 0.0), 1.0)
+            window = self.progress, self.progress + step + 0.02, self.progress + step * self._scale
+            self.progress = self.trajectory.locate(reference.position, *window)
+        self._reference = reference
+
+    def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
+        """The nominal motion, for the monitor."""
+        return self._reference
+
+    def begin(self, trajectory: Trajectory, like: Any) -> None:
+        self.trajectory, self.progress, self._like, self.call = trajectory, 0.0, like, None
+
+    def amend(self, trajectory: Trajectory) -> None:
+        self.trajectory = trajectory
+        if self.call:
+            self._send(trajectory.after(self.progress + self._scale * self._transit(), _JOIN))
+
+    def drop(self) -> None:
+        """Cancel at once, which is abrupt if the arm moves."""
+        if self.call:
+            self.call.cancel()
+        self.trajectory, self.call = None, None
+        self._controller.cancel_all(at_once=True)
+
+    def apply(self, now: float, override: float, speed: float) -> None:
+        """On every tick. `speed` is that of the fastest joint, and infinite if unknown."""
+        self._now = now
+
+    def _transit(self) -> float:
+        """From the state that gave `progress` to the controller taking up a new goal."""
+        return min(max(self._now - self._reference.stamp, 0.0), 0.1) + 0.015 if isinstance(self._reference, Motion) else 0.0
+
+    def _send(self, trajectory: Trajectory, stamp: float = 0.0) -> None:
+        self.call = self._controller.send(trajectory, stamp, like=self._like)
+
+
+class ScalingWay(Way):
+    """The controller scales time itself. It would take any step at once, so falls are held to the braking limit."""
+
+    def apply(self, now: float, override: float, speed: float) -> None:
+        step, self._now, reference = min(abs(now - self._now), 0.1), now, self._reference
+        if override < self._scale and isinstance(reference, Motion) and step > 0 and math.isfinite(speed):
+            override = next_scale(*reference[2:], HEADROOM * self._robot.braking, self._scale, override, step)
+        self._scale = override if override >= 0 else 0.0
+        self._input.set(self._scale)
+        if self.trajectory and self.call is None and self._scale > 0:
+            self._send(self.trajectory.after(0.0, 0.02))
+
+
+class SliderWay(Way):
+    """The slider still creeps at 1 %, so a stop is slider then cancel, and going on is a new goal from rest."""
+
+    delay = 0.08
+    _CANCEL_AFTER, _RESUME_AT = 0.45, 0.03
+
+    def __init__(self, robot: Robot, controller: Controller, speed_input: SpeedInput) -> None:
+        super().__init__(robot, controller, speed_input)
+        self._stopping = 0.0
+        self._ramp_end = 0.0
+
+    def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
+        """While the goal is cancelled the controller rests, but what counts is the motion that would follow."""
+        if self.trajectory and not (self.call and self.call.accepted) and isinstance(self._reference, Motion):
+            return Motion(*self._reference[:2], *self.trajectory.at(self.progress)[1:])
+        return self._reference
+
+    def begin(self, trajectory: Trajectory, like: Any) -> None:
+        if self.call:
+            self.call.cancel()
+        super().begin(trajectory, like)
+
+    def amend(self, trajectory: Trajectory) -> None:
+        if self.call and self.progress < self._ramp_end and isinstance(self._reference, Motion):
+            nominal = np.linalg.norm(trajectory.at(self.progress)[1])
+            self.trajectory = trajectory
+            self._resume(trajectory, min(float(np.linalg.norm(self._reference.velocity) / (nominal + 1e-9)), 1.0), _JOIN)
+        else:
+            super().amend(trajectory)
+
+    def apply(self, now: float, override: float, speed: float) -> None:
+        assert isinstance(self._input, Slider)
+        step, self._now, self._scale = min(abs(now - self._now), 0.1), now, override
+        self._input.set(override)
+        self._stopping = self._stopping + (step or 0.01) if override < SLIDER_FLOOR else 0.0
+        if self._stopping and (speed < STILL or self._stopping > self._CANCEL_AFTER):
+            if self.call and self.call.outcome is None:
+                self.call.cancel()
+                self.call = None
+            self._controller.cancel_all()
+        elif self.trajectory and self.call is None and override >= self._RESUME_AT and self._input.value <= override + 0.05:
+            self._resume(self.trajectory, 0.0, 0.05)
+
+    def _resume(self, trajectory: Trajectory, scale: float, gap: float) -> None:
+        ramp = warp(trajectory, 1.2 * self._robot.acceleration, self.progress, scale, 1.0, np.inf)
+        (time, self._ramp_end, _), rest = ramp[-1], trajectory.times[trajectory.times > ramp[-1, 1] + 0.01]
+        schedule = np.vstack([ramp, np.column_stack([rest - self._ramp_end + time, rest, np.ones(len(rest))])])
+        self._send(warped(trajectory, schedule).after(0.0, gap))
+
+
+class RetimeWay(Way):
+    """The controller gets a short, retimed piece at a time. Each ends at rest, so the arm stops if we do."""
+
+    delay = 0.08
+    _LEAD, _HOLD, _RENEWAL = 0.05, 0.3, 0.15  # s
+
+    def __init__(self, robot: Robot, controller: Controller, speed_input: SpeedInput) -> None:
+        super().__init__(robot, controller, speed_input)
+        self._schedule = np.zeros((1, 3))  # rows of ROS time, progress and scale
+        self._sent, self._amended = -math.inf, False
+        self._piece: Call | None = None
+
+    def observe(self, reference: Motion | Reason) -> None:
+        """The controller's velocities are already scaled, so they are of no use."""
+
+    def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
+        if self.trajectory:
+            self.progress = float(np.interp(now, *self._schedule.T[:2]))
+            return Motion(now, *self.trajectory.at(self.progress))
+        return joints if isinstance(joints, Reason) else Motion(joints.stamp, joints.position, *np.zeros((2, len(joints.position))))
+
+    def begin(self, trajectory: Trajectory, like: Any) -> None:
+        super().begin(trajectory, like)
+        self._schedule, self._scale, self._amended, self._piece = np.zeros((1, 3)), 0.0, True, None
+
+    def amend(self, trajectory: Trajectory) -> None:
+        self.trajectory, self._amended = trajectory, True
+
+    def drop(self) -> None:
+        self.call = self._piece
+        super().drop()
+
+    def apply(self, now: float, override: float, speed: float) -> None:
+        since, start, trajectory = abs(now - self._sent), now + self._LEAD, self.trajectory
+        if trajectory is None or (self.call and self.call.outcome is not None):
+            return
+        if self._piece and self._piece.outcome:
+            self.call = self._piece
+            return
+        change, resting = override - self._scale, override == self._scale == 0
+        urgent = change < -0.03 or (override == 0 and change < 0)
+        due = urgent and since >= 0.02, (self._amended or change > 0.03) and since >= 0.05, since >= self._RENEWAL
+        progress, scale = (float(np.interp(start, self._schedule[:, 0], column)) for column in self._schedule.T[1:])
+        if resting or not any(due) or (progress >= trajectory.end and self.call):
+            return
+        fresh = warp(trajectory, HEADROOM * self._robot.braking, progress, scale, override, self._HOLD) + np.array([start, 0, 0])
+        kept = self._schedule[(self._schedule[:, 0] > now - 0.1) & (self._schedule[:, 0] < start - 0.005)]
+        self._schedule, self._scale, self._sent, self._amended = np.vstack([kept, fresh]), override, now, False
+        stamp = min(now, self._schedule[0, 0])
+        self._send(warped(trajectory, self._schedule - np.array([stamp, 0, 0])), stamp)
+        self._piece, self.call = self.call, self.call if fresh[-1, 1] >= trajectory.end else None
+
+
+WAYS = {"scaling": ScalingWay, "slider": SliderWay, "retime": RetimeWay, "none": Way}
