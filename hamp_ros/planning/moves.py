@@ -102,8 +102,8 @@ def checked_curve(arm: Arm, scene: Scene, drawn: Sketch, meter: Array, tighten: 
     return None
 
 
-def finish(arm: Arm, scene: Scene, drawn: Sketch, meter: Array, scaling: tuple[float, float] = (1, 1)) -> tuple[Curve, Timed] | None:
-    """Round, check and time a sketch from rest to rest, at shares of the speed and acceleration limits."""
+def finish(arm: Arm, scene: Scene, drawn: Sketch, meter: Array) -> tuple[Curve, Timed] | None:
+    """Round, check and time a sketch from rest to rest."""
     if len(drawn.vertices) < 2:
         q = drawn.vertices.repeat(2, axis=0)
         return Curve(np.arange(2.0), q, 0 * q), Timed(Trajectory(np.array([0, 0.01]), q, 0 * q), np.arange(2.0), np.zeros(2))
@@ -111,4 +111,4 @@ def finish(arm: Arm, scene: Scene, drawn: Sketch, meter: Array, scaling: tuple[f
     if curve is None:
         return None
     meter[0] += 2e-4
-    return curve, timed(curve, fastest(curve, arm.speed * scaling[0], arm.acceleration * scaling[1]))
+    return curve, timed(curve, fastest(curve, arm.speed, arm.acceleration))

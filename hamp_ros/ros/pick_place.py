@@ -34,7 +34,7 @@ class PickPlace(HampNode):
         goals = Goals(cell, self._robot)
         planner: Planner
         if backend == "moveit_py":
-            from hamp_ros.ros.moveit_adapter import MoveItTaskPlanner
+            from hamp_ros.ros.moveit.adapter import MoveItTaskPlanner
 
             self._name = "hamp-approximated"
             planner = MoveItTaskPlanner(cell, self._robot, goals, self.setting("pipeline", "ompl", "The MoveIt pipeline"))

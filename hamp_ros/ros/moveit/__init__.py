@@ -1,0 +1,1 @@
+"""MoveIt's requests, scenes and configuration. Only `adapter` imports MoveIt itself."""

@@ -1,0 +1,52 @@
+"""MoveIt's parameters for a cell. Geometry and limits come from the cell file, the rest from config/moveit."""
+
+import itertools
+from typing import Any
+from xml.etree import ElementTree
+
+from ruamel.yaml import YAML
+
+from hamp_ros.cell.schema import Cell
+from hamp_ros.files import share
+from hamp_ros.robot.model import Robot
+from hamp_ros.ros.descriptions import OBSTACLES, element, planning_urdf
+from hamp_ros.ros.moveit.requests import GROUP
+
+
+def move_group_parameters(cell: Cell) -> dict[str, Any]:
+    robot = Robot(cell)
+    parameters = dict(YAML(typ="safe", pure=True).load(share("config", "moveit", "moveit.yaml")))
+    parameters["moveit_simple_controller_manager"]["hamp"]["joints"] = list(robot.names)
+    limits = {
+        name: {"has_velocity_limits": True, "max_velocity": joint.speed, "has_acceleration_limits": True, "max_acceleration": joint.acceleration}
+        for name, joint in cell.robot.joints.items()
+    }
+    return parameters | {
+        "robot_description": planning_urdf(cell, robot),
+        "robot_description_semantic": _srdf(cell, robot),
+        "robot_description_planning": {"joint_limits": limits},
+    }
+
+
+def moveit_py_parameters(cell: Cell) -> dict[str, Any]:
+    """For `MoveItPy(config_dict=...)`, which wants the pipelines named in another way."""
+    parameters = move_group_parameters(cell)
+    request = {"planning_pipeline": parameters["default_planning_pipeline"], "planning_attempts": 1, "planning_time": 1.0}
+    return parameters | {"planning_pipelines": {"pipeline_names": parameters["planning_pipelines"]}, "plan_request_params": request}
+
+
+def _srdf(cell: Cell, robot: Robot) -> str:
+    """MoveIt checks the pairs of links that our own collision model checks in full."""
+    root = ElementTree.Element("robot", name="cell")
+    element(element(root, "group", name=GROUP), "chain", base_link=cell.robot.base_link, tip_link=cell.robot.tool_link)
+    start = element(root, "group_state", name="start", group=GROUP)
+    for name, joint in cell.robot.joints.items():
+        element(start, "joint", name=name, value=joint.start)
+    owners = [link for link, rows in cell.robot.spheres.items() for _ in rows]
+    checked = {frozenset(pair) for pair in robot.empty.pairs.tolist()}
+    skipped = {tuple(sorted((owners[a], owners[b]))) for a, b in itertools.combinations(range(len(owners)), 2) if {a, b} not in checked}
+    skipped |= {(OBSTACLES, link) for link in cell.robot.spheres if robot.links[link][0] == 0}
+    for first, second in sorted(skipped):
+        if first != second:
+            element(root, "disable_collisions", link1=first, link2=second, reason="Adjacent")
+    return ElementTree.tostring(root, encoding="unicode")

@@ -1,0 +1,38 @@
+"""A bag through the live perception and monitor. Nothing is commanded."""
+
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess
+
+from hamp_ros.robot.model import Robot
+from hamp_ros.ros import topics
+from hamp_ros.ros.descriptions import planning_urdf
+from hamp_ros.ros.launching import COMMON, Arguments, Setup, describe
+
+ARGUMENTS: Arguments = {
+    **COMMON,
+    "bag": (None, "The bag to play"),
+    "input": ("depth", "What its cameras give: depth or cloud"),
+    "controller": (topics.CONTROLLER, "The controller whose state it holds"),
+    "rate": ("1.0", "The speed of playback"),
+    "delay": ("10.0", "Seconds that the nodes get to start"),
+}
+
+
+def build(setup: Setup) -> list[Any]:
+    """Only the sensors' topics are played: a recorded override must not reach any watchdog or arm."""
+    setup.sim_time = True
+    played = [topics.camera_topic(name, kind) for name in setup.cell.cameras for kind in (setup["input"], "info")]
+    played += ["/joint_states", f"{setup['controller']}/controller_state", f"{topics.NAMESPACE}/holding"]
+    options = ["--clock", "200", "--rate", setup["rate"], "--delay", setup["delay"], "--disable-keyboard-controls"]
+    description = planning_urdf(setup.cell, Robot(setup.cell))
+    return [
+        setup.node("robot_state_publisher", "robot_state_publisher", {"robot_description": description}),
+        *setup.core("none", setup["controller"], setup["input"]),
+        ExecuteProcess(cmd=["ros2", "bag", "play", setup["bag"], *options, "--topics", *played], output="screen"),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(ARGUMENTS, build)

@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.22)
+project(hamp_moveit_plugin)
+
+set(dependencies moveit_core moveit_msgs pluginlib rclcpp rclcpp_action)
+foreach(package ament_cmake ${dependencies})
+  find_package(${package} REQUIRED)
+endforeach()
+
+add_library(hamp_moveit_plugin SHARED hamp_planner.cpp)
+target_compile_features(hamp_moveit_plugin PRIVATE cxx_std_17)
+target_compile_options(hamp_moveit_plugin PRIVATE -Wall -Wextra)
+# Messages that this library made may outlive its plugin loader.
+target_link_options(hamp_moveit_plugin PRIVATE -Wl,--no-undefined -Wl,-z,nodelete)
+ament_target_dependencies(hamp_moveit_plugin ${dependencies})
+
+install(TARGETS hamp_moveit_plugin LIBRARY DESTINATION lib)
+pluginlib_export_plugin_description_file(moveit_core plugin.xml)
+ament_package()
