@@ -16,6 +16,7 @@ from hamp_ros.safety.limits import Limits, pack
 
 _SAMPLES = 12  # of each way
 _CAP = 60.0
+_SCARCITY = 0.7
 _MEMORY, _PERIOD = 120.0, 0.18  # s
 _TURN, _SHIFT = 0.35, 0.1  # rad about the arm's base and m: how far from where they were people may be next
 
@@ -80,8 +81,12 @@ class Foresight:
         self._sum, self._weight, self._learned = self._sum * fading + step * least, self._weight * fading + step, now
 
     def expected(self) -> Array:
-        """For each posture, the delay that its object is expected to meet at some later time."""
-        return self._sum[self._objects] / max(self._weight, 1e-9)
+        """For each posture, the delay that its object is expected to meet at some later time.
+
+        The wait for a gap grows with the odds of being barred, so it rises faster than the mean delay.
+        """
+        mean = self._sum[self._objects] / max(self._weight, 1e-9)
+        return mean / (1 - _SCARCITY * mean / self._patience)
 
     def _trip(self, goal: Goal, drops: list[Goal]) -> tuple[Array, float]:
         arm = self._robot.laden

@@ -45,7 +45,7 @@ class Goals:
     """Every IK branch and yaw, worked out once for a cell."""
 
     def __init__(self, cell: Cell, robot: Robot) -> None:
-        self._cell, self._robot = cell, robot
+        self._cell, self.robot = cell, robot
         self._ik = InverseKinematics(robot)
         self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
         self._bare = self.scene(())
@@ -96,7 +96,7 @@ class Goals:
         return q[None], 0
 
     def _grasp(self, index: int, pose: Array, q: Array) -> Goal | None:
-        robot, meter, approach = self._robot, np.zeros(1), self._cell.job.approach
+        robot, meter, approach = self.robot, np.zeros(1), self._cell.job.approach
         if clearance(robot.empty, self._bare, q) < self._bare.margin:
             return None
         rows = [q]
@@ -122,7 +122,7 @@ class Goals:
         return Goal(PICK, index, corridor, _SEGMENTS, frozenset(k for k in others if not passes(self.scene([k]))))
 
     def _clear(self, scene: Scene, *path: Array) -> bool:
-        return path_is_free(self._robot.laden, scene, np.array(path), np.zeros(1))
+        return path_is_free(self.robot.laden, scene, np.array(path), np.zeros(1))
 
 
 def _tool_down(point: Array, yaws: int) -> list[Array]:

@@ -27,6 +27,7 @@ from hamp_ros.safety.limits import limits_of, moved, separations
 
 _CANDIDATES = 12  # goals that are costed in full
 _DETOURS = 8
+_BARRED = 1000.0  # s, for a way that is blocked
 _SEARCH = 0.004  # s of work for a way round an obstacle
 _WORTH_MOVING = 0.2  # s
 _ELBOW_ROOM = 0.06  # m beyond the stop distance, for a place to wait
@@ -49,6 +50,7 @@ class OnlinePlanner:
         self._settings = cell.planning.online
         self.online = self._settings.replan
         self._outlook = Outlook()
+        self._found: Option | None = None  # by the last plan; while the gripper works, each plan improves on it
         self._picks, self._drops = postures_of(goals.picks), postures_of(goals.drops)
         self._entries = np.array([posture.entries[0] for posture in self._picks]).reshape(-1, len(robot.names))
         self._foresight = Foresight(robot, limits_of(cell.safety), self._picks, goals.drops, self._settings.patience)
@@ -61,7 +63,7 @@ class OnlinePlanner:
         candidates = self._candidates(situation, arm, cost, options.origin, meter)
         staying = self._staying(options, candidates)
         best = self._best(options, candidates, staying, situation.move is None, arm, meter)
-        if best and self._settings.detours and not options.confined and cost.people.shape[1]:
+        if best and self._settings.detours and not options.confined:
             best = self._with_detour(options, best)
         if best is None and staying is None:
             return Plan(None, meter[0], NO_PATH if situation.move is None else None)
@@ -70,6 +72,7 @@ class OnlinePlanner:
         option: Option | None = chosen.option
         if chosen.option.blocked and self.online and self._settings.standby:
             option = self._standby(situation, options, arm, cost, candidates)
+            option = chosen.option if option is None and situation.holding else option
         elif chosen is staying and situation.fork is not None and not options.worth_retiming(chosen.option):
             option = None
         stalled = situation.move is not None and situation.fork is None
@@ -86,8 +89,7 @@ class OnlinePlanner:
         return self._settings.hysteresis * (0.15 if same else 1.0) + 0.05 * min(staying.option.seconds, 10.0)
 
     def _score(self, option: Option, afterwards: float) -> Choice:
-        patience = self._settings.patience
-        seconds = 3 * patience + 0.1 * option.seconds if option.blocked else option.seconds
+        seconds = _BARRED + 0.1 * option.seconds if option.blocked else option.seconds
         return Choice(seconds + afterwards, option)
 
     def _candidates(self, situation: Situation, arm: Arm, cost: Cost, origin: Array, meter: Array) -> list[Candidate]:
@@ -144,7 +146,7 @@ class OnlinePlanner:
         for choice, afterwards in sorted(straight, key=lambda pair: pair[0].score):
             if any(rival and rival.score <= choice.score for rival in (best, staying)):
                 break
-            option = options.verified(choice.option)
+            option = options.verified(choice.option) or options.arched(choice.option.goal)
             if option is None and searches:
                 searches -= 1
                 option = self._round_obstacles(options, [choice.option.goal], arm, Budget(_SEARCH), meter)
@@ -164,21 +166,25 @@ class OnlinePlanner:
         return options.verified(options.towards(goals[route.goal], route.path[1:-1])) if route else None
 
     def _with_detour(self, options: Options, best: Choice) -> Choice:
-        """Try to keep further from people on the way, through one waypoint."""
+        """Try waypoints that keep further from people, or that let the arm sweep into its descent."""
         afterwards, goal = best.score - self._score(best.option, 0.0).score, best.option.goal
         span = float(np.linalg.norm((goal.entry - options.origin)[:-1]))
         slowed = best.option.seconds > 1.5 * travel_time(options.arm, options.origin, goal.entry) + 0.5
-        for _ in range(_DETOURS if span > 0.3 and slowed and not best.option.blocked else 0):
+        if options.resting and self._found and self._found.goal is goal and len(self._found.vias):
+            again = options.verified(options.towards(goal, self._found.vias))
+            best = min(best, self._score(again, afterwards), key=lambda choice: choice.score) if again else best
+        for _ in range(_DETOURS if span > 0.3 and (slowed or options.resting) and not best.option.blocked else 0):
             vias = best.option.vias
             if not len(vias) or self._rng.random() < 0.3:
                 vias = (options.origin + self._rng.uniform(0.3, 0.9) * (goal.entry - options.origin))[None]
-            push = self._rng.normal(0, self._rng.uniform(0.05, 0.3) * min(span, 1.5), vias.shape)
+            push = self._rng.normal(0, self._rng.uniform(0.02, 0.3 if slowed else 0.1) * min(span, 1.5), vias.shape)
             push[:, -1] = 0
             option = options.towards(goal, np.clip(vias + push, self._robot.lower, self._robot.upper))
-            if option and self._score(option, afterwards).score < best.score - 0.02:
+            if option and self._score(option, afterwards).score < best.score - 0.003:
                 option = options.verified(option)
                 if option and self._score(option, afterwards).score < best.score:
                     best = self._score(option, afterwards)
+        self._found = best.option
         return best
 
     def _standby(

@@ -12,12 +12,13 @@ from hamp_ros.planning.moves import Move, Situation, Sketch, checked_curve, sket
 from hamp_ros.planning.outlook import Outlook
 from hamp_ros.planning.timing import Timed, duration, fastest, timed
 from hamp_ros.robot.collision import leaving
-from hamp_ros.robot.kinematics import Arm
+from hamp_ros.robot.kinematics import Arm, spheres_at
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.dilation import dilation
 from hamp_ros.safety.limits import Limits, moved
 
 _CRAWL = 0.015  # rad/s; slower than this, the way is blocked
+_ARCHES = (0.08, 0.25)  # rad
 _FIRST_STRETCH = 0.2  # rad
 _FIDGET = 0.08  # m by which hands come and go
 _SLACK, _SLOWEST = 1.6, 0.3  # the nominal pace: this much above the limit, and at least this many rad/s
@@ -47,7 +48,8 @@ class Options:
         if self._move and self._fork is not None:
             self.q, self._velocity = (rows[self._fork] for rows in self._move.trajectory[1:])
         self._way_out, self._top = goals.way_out(self.q)
-        self._holding = situation.holding
+        self._holding, self._bounds = situation.holding, (goals.robot.lower, goals.robot.upper)
+        self.resting = situation.move is None
         #: Moving along a descent. From there, another goal is reached by stopping and going back up.
         self.confined = self._top > 0 and bool(self._velocity.any())
         self._speed = 0.0 if self.confined else float(np.linalg.norm(self._velocity))
@@ -73,6 +75,17 @@ class Options:
         if option and self.confined:
             return option._replace(seconds=option.seconds + 1.5 * self._stop_time(self._velocity) + 0.1)
         return option
+
+    def arched(self, goal: Goal) -> Option | None:
+        """A line in joint space sags. Raising its middle often frees it, for far less work than a search."""
+        middle = (self.origin + goal.entry) / 2
+        heights = [spheres_at(self.arm, middle + step)[-1, 2] for step in np.vstack([0 * middle, 0.01 * np.eye(len(middle))])]
+        up = np.array(heights[1:]) - heights[0]
+        for size in _ARCHES:
+            via = np.clip(middle + size * up / (np.linalg.norm(up) + 1e-12), *self._bounds)
+            if option := self.verified(self.towards(goal, via[None])):
+                return option
+        return None
 
     def aside(self, q: Array) -> Option | None:
         """Straight to a place to wait. An empty gripper at rest may leave a descent sideways."""

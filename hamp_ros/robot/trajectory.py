@@ -27,6 +27,13 @@ class Trajectory(NamedTuple):
         window = float(earliest), min(float(latest), self.end), float(expected)
         return _locate(self.times, self.positions, self.velocities, q, *window)
 
+    def starting_at(self, q: Array, seconds: float = 0.3) -> "Trajectory":
+        """From `q` in the place of its first position. The difference fades smoothly."""
+        seconds = min(seconds, self.end) or 1.0
+        left, offset = np.clip(1 - self.times / seconds, 0, 1)[:, None], q - self.positions[0]
+        velocities = self.velocities - offset * 6 * left * (1 - left) / seconds
+        return Trajectory(self.times, self.positions + offset * left**2 * (3 - 2 * left), velocities)
+
     def after(self, time: float, gap: float) -> "Trajectory":
         """The rest from `time`, counted from 0. Knots within `gap` of it are dropped, but for the last."""
         first = min(int(np.searchsorted(self.times, time + gap)), len(self.times) - 1)

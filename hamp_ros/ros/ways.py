@@ -83,8 +83,8 @@ class ScalingWay(Way):
             override = next_scale(*reference[2:], HEADROOM * self._robot.braking, self._scale, override, step)
         self._scale = override if override >= 0 else 0.0
         self._input.set(self._scale)
-        if self.trajectory and self.call is None and self._scale > 0:
-            self._send(self.trajectory.after(0.0, 0.02))
+        if self.trajectory and self.call is None and self._scale > 0 and isinstance(reference, Motion):
+            self._send(self.trajectory.starting_at(reference.position))  # a spline would keep a stalled goal's velocity
 
 
 class SliderWay(Way):
