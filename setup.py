@@ -15,7 +15,10 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/hamp_ros"]),
         ("share/hamp_ros", ["package.xml"]),
-        *((f"share/hamp_ros/{folder}", glob(f"{folder}/*.*")) for folder in ("config", "config/moveit", "urdf", "launch")),
+        *(
+            (f"share/hamp_ros/{folder}", glob(f"{folder}/*.*"))
+            for folder in ("config", "config/moveit", "urdf", "launch")
+        ),
     ],
     install_requires=[
         "eaik>=1.2",
@@ -38,7 +41,17 @@ setup(
     ],
     extras_require={
         "open3d": ["open3d"],
-        "test": ["hypothesis", "ompl==2.0.*", "open3d", "pin", "pytest", "pytest-xdist", "selenium", "toppra", "trimesh"],
+        "test": [
+            "hypothesis",
+            "ompl==2.0.*",
+            "open3d",
+            "pin",
+            "pytest",
+            "pytest-xdist",
+            "selenium",
+            "toppra",
+            "trimesh",
+        ],
         "lint": ["mypy==2.5.*", "ruff==0.17.*"],
     },
     entry_points={

@@ -26,13 +26,14 @@ def vector_kernel(function: _Function) -> _Function:
 
 def _compile(function: _Function, fastmath: bool) -> _Function:
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(before or home / "hamp_ros") / _fingerprint(function))
+    config: Any = numba.config
+    before = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(before or home / "hamp_ros") / _fingerprint(function))
     try:
         jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
         return cast(_Function, jit(function))
     finally:
-        numba.config.CACHE_DIR = before
+        config.CACHE_DIR = before
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

@@ -24,7 +24,7 @@ def from_rpy(xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Array:
 def from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
     """From a position and a quaternion, which must be finite and not zero."""
     if not (np.isfinite(xyz).all() and 1e-6 < np.linalg.norm(np.asarray(xyzw, float)) < np.inf):
-        raise HampError(f"the position {xyz} with the quaternion {xyzw} is not a pose")
+        raise HampError(f"the position {xyz!r} with the quaternion {xyzw!r} is not a pose")
     pose = from_rpy(xyz)
     pose[:3, :3] = Rotation.from_quat(xyzw).as_matrix()
     return pose

@@ -32,7 +32,11 @@ def build(setup: Setup) -> list[Any]:
     if kinematics := setup["kinematics_file"] or setup.cell.robot.kinematics:
         arguments["kinematics_params"] = str(Path(kinematics).absolute())
     description = xacro.process_file(str(driver / "urdf" / "ur.urdf.xacro"), mappings=arguments).toxml()
-    return [setup.node("robot_state_publisher", "robot_state_publisher", {"robot_description": mounted(description, setup.cell)})]
+    return [
+        setup.node(
+            "robot_state_publisher", "robot_state_publisher", {"robot_description": mounted(description, setup.cell)}
+        )
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -40,7 +40,8 @@ def write_package(folder: Path, files: dict[str, str]) -> None:
     (folder / "CMakeLists.txt").write_text(
         f"cmake_minimum_required(VERSION 3.22)\nproject({folder.name})\n"
         + "".join(f"find_package({need} REQUIRED)\n" for need in ("ament_cmake", "rosidl_default_generators", *needs))
-        + f"rosidl_generate_interfaces({folder.name} {' '.join(files)} DEPENDENCIES {' '.join(needs)})\nament_package()\n"
+        + f"rosidl_generate_interfaces({folder.name} {' '.join(files)} DEPENDENCIES {' '.join(needs)})\n"
+        + "ament_package()\n"
     )
 
 
@@ -56,7 +57,12 @@ def main() -> None:
         for package, files in packages.items():
             write_package(Path(workspace, "src", package), files)
         build = ["colcon", "build", "--merge-install", "--install-base", str(PREFIX / "interfaces")]
-        options = ["--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}", "--no-warn-unused-cli"]
+        options = [
+            "--cmake-args",
+            "-DBUILD_TESTING=OFF",
+            f"-DPython3_EXECUTABLE={sys.executable}",
+            "--no-warn-unused-cli",
+        ]
         subprocess.run([*build, *options], cwd=workspace, env=environment, check=True)
     (PREFIX / "setup.sh").write_text(
         f'export PATH="{PREFIX}/bin:$PATH" AMENT_PREFIX_PATH="{PREFIX}/interfaces:{PREFIX}"\n'

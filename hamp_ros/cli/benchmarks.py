@@ -39,9 +39,15 @@ def _report(name: str, file: Path | None, out: Path | None, work: "Callable[[Cel
 @app.command()
 def cell(
     cell: CellFile = None,
-    operator: Annotated[list[Path] | None, typer.Option(help="A motion CSV or a folder of them; may be repeated.")] = None,
-    clips: Annotated[list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")] = None,
-    shifts: Annotated[int | None, typer.Option(min=0, help="Composed or built-in shifts. Default: 10, or 0 with --operator.")] = None,
+    operator: Annotated[
+        list[Path] | None, typer.Option(help="A motion CSV or a folder of them; may be repeated.")
+    ] = None,
+    clips: Annotated[
+        list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")
+    ] = None,
+    shifts: Annotated[
+        int | None, typer.Option(min=0, help="Composed or built-in shifts. Default: 10, or 0 with --operator.")
+    ] = None,
     first_shift: Annotated[int, typer.Option(min=0, help="The seed of the first of them.")] = 0,
     seeds: Annotated[int, typer.Option(min=1)] = 1,
     planner: Annotated[list[str] | None, typer.Option(help="May be repeated. Default: all.")] = None,
@@ -66,16 +72,25 @@ def cell(
 
     def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
         operators: dict[str, Operator] = {str(file): read_motion(file) for file in files(operator)}
-        pieces, count = [read_motion(file) for file in files(clips)], 10 * bool(clips or not operator) if shifts is None else shifts
+        pieces, count = (
+            [read_motion(file) for file in files(clips)],
+            10 * bool(clips or not operator) if shifts is None else shifts,
+        )
         for seed in range(first_shift, first_shift + count):
-            operators[f"shift {seed}"] = composed_shift(loaded, pieces, seed) if pieces else builtin_operator(loaded, seed)
+            operators[f"shift {seed}"] = (
+                composed_shift(loaded, pieces, seed) if pieces else builtin_operator(loaded, seed)
+            )
         if not operators:
             raise HampError("there is no shift to run; give --operator, or --shifts above 0")
         variants = [Variant(RunSettings(name).planner) for name in planner or (() if ablation or sweep else PLANNERS)]
         variants += ABLATION * ablation + SWEEP * sweep
         settings = RunSettings(perception=perception, time_limit=time_limit)
         names = profile or loaded.safety.profiles
-        return [table for name in names for table in bench_cell(loaded, operators, variants, name, settings, seeds, jobs, progress)]
+        return [
+            table
+            for name in names
+            for table in bench_cell(loaded, operators, variants, name, settings, seeds, jobs, progress)
+        ]
 
     _report("cell", cell, out, work)
 

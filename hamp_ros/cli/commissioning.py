@@ -35,7 +35,10 @@ def calibrate(
     refined, fits = calibration.calibrate(bag, load_cell(cell), Choices(camera or ()))
     for name, fit in fits.items():
         pose = refined.cameras[name]
-        print(f"{name}: xyz {list(pose.xyz)}, rpy {list(pose.rpy)}; residual {1000 * fit.residual:.1f} mm, overlap {fit.overlap:.0%}")
+        print(
+            f"{name}: xyz {list(pose.xyz)}, rpy {list(pose.rpy)}; "
+            f"residual {1000 * fit.residual:.1f} mm, overlap {fit.overlap:.0%}"
+        )
     save_cell(refined, out)
     print(f"Written to {out}. Learn the background again.")
 

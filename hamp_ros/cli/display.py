@@ -14,7 +14,9 @@ from rich.table import Table
 CellFile = Annotated[Path | None, typer.Option("--cell", help="A cell file. Default: the reference cell.")]
 Profile = Annotated[str | None, typer.Option(help="A safety profile of the cell file, such as standard or paper.")]
 Perception = Annotated[str, typer.Option(help="cameras, or exact for the simulator's truth.")]
-Cameras = Annotated[list[str] | None, typer.Option("--camera", help="A bag's TOPIC or NAME=TOPIC, once for each camera.")]
+Cameras = Annotated[
+    list[str] | None, typer.Option("--camera", help="A bag's TOPIC or NAME=TOPIC, once for each camera.")
+]
 People = Annotated[str | None, typer.Option(help="A bag's PoseArray or human/points topic, in the place of cameras.")]
 
 
@@ -54,7 +56,11 @@ def show_runs(summaries: Sequence[dict[str, Any]]) -> bool:
         "stops": lambda run: len(run["stops"]),
         "audit": lambda run: "passed" if run["audit"]["passed"] else "FAILED",
     }
-    show_table("", ["", *(str(run["planner"]) for run in summaries)], [[name, *map(get, summaries)] for name, get in measures.items()])
+    show_table(
+        "",
+        ["", *(str(run["planner"]) for run in summaries)],
+        [[name, *map(get, summaries)] for name, get in measures.items()],
+    )
     for run in summaries:
         causes = {stop["kind"]: stop for stop in reversed(run["stops"]) if stop["kind"] != "person"}
         notes = [f"stopped at {stop['time']:.2f} s: {stop['reason']}" for stop in reversed(causes.values())]

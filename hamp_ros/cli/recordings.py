@@ -29,12 +29,20 @@ def replay(
     loaded = load_cell(cell, profile_change(profile))
     with progress_bar("replay") as progress:
         summary = evaluation.replay(bag, loaded, out, choices, progress)
-    for line in (*(f"Warning: {text}" for text in summary["warnings"]), *(f"Assumed: {text}" for text in summary["assumptions"])):
+    for line in (
+        *(f"Warning: {text}" for text in summary["warnings"]),
+        *(f"Assumed: {text}" for text in summary["assumptions"]),
+    ):
         print(line)
-    print(f"{summary['cycle_time_s']:.1f} s were read, and {summary['known_share']:.0%} of that could be evaluated. Result: {out}")
+    print(
+        f"{summary['cycle_time_s']:.1f} s were read, and {summary['known_share']:.0%} of that could be evaluated. "
+        f"Result: {out}"
+    )
     if violations := summary["violations"]:
         rows = [["-" if value is None else value for value in one.values()] for one in violations]
-        show_table("The motion broke the limit:", ("from s", "to s", "how", "times the limit", "least separation m"), rows)
+        show_table(
+            "The motion broke the limit:", ("from s", "to s", "how", "times the limit", "least separation m"), rows
+        )
         raise typer.Exit(1)
     if summary["motion_checked"]:
         print("In that part the motion kept to the limit.")

@@ -1,6 +1,7 @@
 """hamp demo, hamp run and hamp up."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -34,7 +35,9 @@ def demo(out: Annotated[Path | None, typer.Option(help="A new folder. Default: r
     ours, baseline = (_simulate(cell, builtin_operator(cell, 0), RunSettings(name), out / name) for name in planners)
     write_report([out / name for name in planners], out / "report.html")
     passed = show_runs([ours, baseline])
-    print(f"hamp-online took {ours['cycle_time_s'] / baseline['cycle_time_s']:.2f} of min-path's time on this one shift.")
+    print(
+        f"hamp-online took {ours['cycle_time_s'] / baseline['cycle_time_s']:.2f} of min-path's time on this one shift."
+    )
     print(f"Report: {out / 'report.html'}")
     raise typer.Exit(0 if passed else 1)
 
@@ -47,7 +50,9 @@ def run(
     perception: Perception = "cameras",
     seed: Seed = 0,
     cell: CellFile = None,
-    fault: Annotated[list[str] | None, typer.Option(help="KIND@SECONDS or KIND@SECONDS+DURATION; may be repeated.")] = None,
+    fault: Annotated[
+        list[str] | None, typer.Option(help="KIND@SECONDS or KIND@SECONDS+DURATION; may be repeated.")
+    ] = None,
     time_limit: TimeLimit = 600,
     bag: Annotated[bool, typer.Option("--bag", help="Also record the sensors as an MCAP bag, in OUT/bag.")] = False,
     override: Annotated[bool, typer.Option(help="--no-override lets the simulated arm ignore people.")] = True,
@@ -101,13 +106,15 @@ def up(
     raise typer.Exit(0 if show_runs([summary]) else 1)
 
 
-def _simulate(cell: "Cell", operator: "Operator", settings: "RunSettings", out: Path, bag: bool = False) -> dict[str, Any]:
+def _simulate(
+    cell: "Cell", operator: "Operator", settings: "RunSettings", out: Path, bag: bool = False
+) -> dict[str, Any]:
     from hamp_ros.evaluation.bags.writing import BagWriter
     from hamp_ros.evaluation.runs import simulate
     from hamp_ros.sim.simulation import Simulation, Tick
 
     with progress_bar(settings.planner) as progress, ExitStack() as stack:
-        recording = []
+        recording: list[Callable[[Simulation, Tick], None]] = []
 
         def watch(simulation: Simulation, tick: Tick) -> None:
             progress(simulation.world.placed / len(cell.job.objects))

@@ -137,10 +137,14 @@ class Audit:
         for i, row in enumerate(rows):
             solid[i, len(self._fixed) :] = [k in row.standing for k in range(len(self._objects))]
         middles = (self._objects[:, :2] + self._objects[:, 3:5]) / 2
-        solid[:, len(self._fixed) :] &= np.linalg.norm(tips[:, None, :2] - middles, axis=2) > _TIP_TOLERANCE  # in the jaws
+        solid[:, len(self._fixed) :] &= (
+            np.linalg.norm(tips[:, None, :2] - middles, axis=2) > _TIP_TOLERANCE
+        )  # in the jaws
         squared = np.zeros((*centres.shape[:2], len(boxes)), np.float32)
         for k in range(3):
-            along, low, high = (values.astype(np.float32) for values in (centres[:, :, k, None], boxes[:, k], boxes[:, k + 3]))
+            along, low, high = (
+                values.astype(np.float32) for values in (centres[:, :, k, None], boxes[:, k], boxes[:, k + 3])
+            )
             squared += np.maximum(np.maximum(low - along, along - high), 0) ** 2
         gaps = np.sqrt(np.where(solid[:, None], squared, np.inf).min(axis=2)) - self._radii
         gaps[:, self._own :] += _TIP_TOLERANCE  # a held object starts on its support
@@ -163,7 +167,9 @@ class Audit:
         velocity = np.zeros_like(centres)
         velocity[n:] = (centres[n:] - centres[:-n]) / (times[n:] - times[:-n])[:, None, None]
         bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
-        along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / ((bone * bone).sum(axis=3) + 1e-12)
+        along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / (
+            (bone * bone).sum(axis=3) + 1e-12
+        )
         toward += np.clip(along, 0, 1)[..., None] * bone
         apart = np.sqrt(np.einsum("kmcd,kmcd->kmc", toward, toward)) + 1e-12
         gaps = np.where(present[..., None] & (apart < 1e5), apart - capsules[..., 6] - self._radii[:, None], np.inf)

@@ -43,12 +43,18 @@ class Recorder:
         self.stops: list[dict[str, Any]] = []
         if folder:
             save_cell(cell, new_folder(folder) / "cell.yaml")
-            self._trace = csv.writer(self._files.enter_context((folder / "trace.csv").open("w", newline="")), lineterminator="\n")
+            self._trace = csv.writer(
+                self._files.enter_context((folder / "trace.csv").open("w", newline="")), lineterminator="\n"
+            )
             self._playback = self._files.enter_context((folder / "playback.jsonl").open("w"))
             columns = ["override", "separation", "protective_distance", "reason", *["true_separation"] * with_truth]
             self._trace.writerow(["time", *(robot.names if robot else ()), *columns])
             cameras = [camera.xyz for camera in cell.cameras.values()]
-            scene = {"boxes": list(named_boxes(cell).values()), "objects": object_boxes(cell).tolist(), "cameras": cameras}
+            scene = {
+                "boxes": list(named_boxes(cell).values()),
+                "objects": object_boxes(cell).tolist(),
+                "cameras": cameras,
+            }
             self._playback.write(json.dumps({"format": FORMAT, **scene}) + "\n")
 
     def add(self, time: float, q: Iterable[float], decision: Decision) -> None:
@@ -61,7 +67,9 @@ class Recorder:
         elif decision.reason == PERSON:
             self._lost["slowed for a person"] += step * (1 - decision.override)
         if self._folder:
-            measures = (f"{value:.4f}" for value in (decision.override, decision.separation, decision.protective_distance))
+            measures = (
+                f"{value:.4f}" for value in (decision.override, decision.separation, decision.protective_distance)
+            )
             self._waiting.append([f"{time:.4f}", *(f"{value:.9f}" for value in q), *measures, decision.reason.kind])
         if not self._with_truth:
             self.settle([decision.separation])
@@ -98,7 +106,9 @@ class Recorder:
         times = 1000 * np.percentile(list(plan_times), [50, 95]) if plan_times else (None, None)
         summary = {
             "format": FORMAT,
-            **{"planner": None, "completed": False, "objects_placed": 0},
+            "planner": None,
+            "completed": False,
+            "objects_placed": 0,
             "plan_time_ms": {"median": times[0], "p95": times[1]},
             **facts,
             "cycle_time_s": self.time,

@@ -65,8 +65,10 @@ class Playback:
             for topic in map(bag.topics.__getitem__, self._topics - {inputs.holding, *inputs.infos.values()})
             if abs(seconds(topic.first.header.stamp) - 1e-9 * topic.first_time) > _OTHER_CLOCK
         }
-        inputs.assumptions += [f"{name} is stamped by another clock, so times of receipt were used." for name in sorted(self._restamped)]
-        for name, topic in inputs.infos.items() if self.intake else ():
+        inputs.assumptions += [
+            f"{name} is stamped by another clock, so times of receipt were used." for name in sorted(self._restamped)
+        ]
+        for topic in inputs.infos.values():
             self._take(0, topic, bag.topics[topic].first)
         self._start = min(bag.topics[name].first_time for name in self._topics - set(inputs.infos.values()))
         if bag.end - self._start > MAX_SECONDS * 10**9:
@@ -109,7 +111,9 @@ class Playback:
                 self.intake.joint_state(now, message)
 
 
-def replay(path: Path, cell: Cell, folder: Path, choices: Choices | None = None, progress: Progress = lambda share: None) -> dict[str, Any]:
+def replay(
+    path: Path, cell: Cell, folder: Path, choices: Choices | None = None, progress: Progress = lambda share: None
+) -> dict[str, Any]:
     """Write a run folder for a recording, and return its summary."""
     choices = choices or Choices()
     refuse_to_overwrite(folder)
@@ -122,7 +126,9 @@ def replay(path: Path, cell: Cell, folder: Path, choices: Choices | None = None,
         interrupted = True
         try:
             with (folder / "track.csv").open("w", newline="") as file:
-                for decision in _evaluate(playback, inputs, recorder, violations, csv.writer(file, lineterminator="\n"), progress):
+                for decision in _evaluate(
+                    playback, inputs, recorder, violations, csv.writer(file, lineterminator="\n"), progress
+                ):
                     steps, known = steps + 1, known + (not math.isnan(decision.separation))
                     last = decision.reason if decision.fault else last
             interrupted = False
@@ -154,7 +160,11 @@ def _evaluate(
         body, q = playback.body, None
         if body is not seen and isinstance(body, Body):
             tracker.add(body)
-            points = [value for point in (tracker.centroid, tracker.predicted) for value in ([math.nan] * 3 if point is None else point)]
+            points = [
+                value
+                for point in (tracker.centroid, tracker.predicted)
+                for value in ([math.nan] * 3 if point is None else point)
+            ]
             track.writerow([f"{time:.4f}", len(body.spheres), *(f"{value:.4f}" for value in points)])
         if monitor and robot:
             if body is not seen:
@@ -176,9 +186,12 @@ def _evaluate(
         yield decision
 
 
-def person_in(path: Path, cell: Cell, choices: Choices | None = None, progress: Progress = lambda share: None) -> Sighted:
+def person_in(
+    path: Path, cell: Cell, choices: Choices | None = None, progress: Progress = lambda share: None
+) -> Sighted:
     """The people perceived in a recording, as an operator for the simulator."""
-    choices, times, bodies = choices or Choices(), [], []
+    choices, bodies = choices or Choices(), []
+    times: list[float] = []
     with opened(path) as bag:
         inputs = choose_inputs(bag, cell, choices)
         if cell.task and not inputs.cell.task:

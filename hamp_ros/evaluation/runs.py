@@ -47,7 +47,9 @@ class Witness:
 
     def close(self, facts: dict[str, Any], plan_times: Any = ()) -> dict[str, Any]:
         self.recorder.settle(self.audit.flush())
-        return self.recorder.close({**facts, "objects_placed": self._world.placed, "audit": self.audit.verdict()}, plan_times)
+        return self.recorder.close(
+            {**facts, "objects_placed": self._world.placed, "audit": self.audit.verdict()}, plan_times
+        )
 
 
 def simulate(

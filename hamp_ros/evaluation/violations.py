@@ -36,7 +36,9 @@ class Violations:
         if isinstance(body, Body) and known:
             people = pack(body.spheres, self._limits)
             people[4] = np.maximum(people[4], _CREEP)
-            ratio = largest(ratios_at(arm, self._limits._replace(retreat=True), people, joints.position, joints.velocity))
+            ratio = largest(
+                ratios_at(arm, self._limits._replace(retreat=True), people, joints.position, joints.velocity)
+            )
             if ratio > _TOLERANCE:
                 self._note(time, "too fast", self._limits.reaction_time, ratio, decision.separation)
         elif time - self._known > _BLIND_TIME and abs(joints.velocity).max() > _CREEP:
@@ -45,7 +47,17 @@ class Violations:
     def _note(self, time: float, kind: str, grace: float, ratio: float, separation: float) -> None:
         one = self._open
         if one is None or one["kind"] != kind or time - one["end"] > _GAP:
-            one = self._open = {"start": time, "end": time, "kind": kind, "times_limit": ratio, "min_separation_m": separation}
-        one.update(end=time, times_limit=max(one["times_limit"], ratio), min_separation_m=min(one["min_separation_m"], separation))
+            one = self._open = {
+                "start": time,
+                "end": time,
+                "kind": kind,
+                "times_limit": ratio,
+                "min_separation_m": separation,
+            }
+        one.update(
+            end=time,
+            times_limit=max(one["times_limit"], ratio),
+            min_separation_m=min(one["min_separation_m"], separation),
+        )
         if time - one["start"] >= grace and not (self.intervals and self.intervals[-1] is one):
             self.intervals.append(one)

@@ -32,7 +32,7 @@ def pose_above_floor(points: Array, rng: np.random.Generator) -> Array:
     centre = floor.mean(axis=0)
     up = _towards_camera(np.linalg.svd(floor - centre, full_matrices=False)[2][2], centre)
     forward = np.cross(up, (1, 0, 0))
-    forward /= np.linalg.norm(forward)
+    forward = forward / np.linalg.norm(forward)
     pose = np.eye(4)
     pose[:3, :3], pose[2, 3] = (forward, np.cross(up, forward), up), -up @ centre
     return pose

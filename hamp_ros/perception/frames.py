@@ -33,7 +33,7 @@ Frame = DepthImage | Cloud
 def pool(frame: Frame, grid: Lens, noise: float) -> Array:
     """For each grid cell, the mean depth of the nearest surface in it; 0 where there is none."""
     if isinstance(frame, Cloud):
-        points = np.require(frame.points, np.float32, "CAW")
+        points = np.require(frame.points, np.float32, ("C", "A", "W"))
         cells, depths = _project(points, np.ascontiguousarray(frame.to_optical, float), grid)
     else:
         if frame.depth.shape != (frame.lens.height, frame.lens.width):

@@ -38,7 +38,9 @@ class Intake:
         self._poses: dict[str, Array] = {}
         self._looked: dict[str, float] = {}
         self._unplaced = Reason("camera-silent", f"{', '.join(topics.values())}: no frame yet") if tree else None
-        self.perception = Perception(changed(cell, {"perception": {"background": None}}) if tree else cell, robot, topics)
+        self.perception = Perception(
+            changed(cell, {"perception": {"background": None}}) if tree else cell, robot, topics
+        )
 
     def joint_state(self, now: float, message: Any) -> None:
         if self.perception.joints:

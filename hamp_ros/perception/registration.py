@@ -33,7 +33,9 @@ def register(fixed: Array, moving: Array, camera: Array) -> Fit:
     correction = np.eye(4)
     for reach in _STAGES:
         method = icp.TransformationEstimationPointToPlane(icp.TukeyLoss(reach / 2))
-        result = icp.registration_icp(source, target, reach, correction, method, icp.ICPConvergenceCriteria(max_iteration=40))
+        result = icp.registration_icp(
+            source, target, reach, correction, method, icp.ICPConvergenceCriteria(max_iteration=40)
+        )
         correction = np.array(result.transformation)
     if result.fitness < _MIN_OVERLAP:
         raise HampError(f"poor fit: only {result.fitness:.0%} of the points pair up; measure the poses again")
@@ -70,5 +72,7 @@ def _open3d() -> Any:
     try:
         import open3d
     except (ImportError, OSError) as error:
-        raise HampError(f"this needs Open3D ({error}); pip install open3d, and install libusb-1.0-0 and libgl1") from error
+        raise HampError(
+            f"this needs Open3D ({error}); pip install open3d, and install libusb-1.0-0 and libgl1"
+        ) from error
     return open3d

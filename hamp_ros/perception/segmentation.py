@@ -91,7 +91,12 @@ def _classify(view: View, depth: Array, arm: Array) -> tuple[Array, Array, Array
                         label = BACKGROUND
                 x, y, z = world[v, u, 0], world[v, u, 1], world[v, u, 2]
                 for i in range(len(arm)):
-                    dx, dy, dz, reach = x - arm[i, 0], y - arm[i, 1], z - arm[i, 2], arm[i, 3] + view.arm_margin + spread
+                    dx, dy, dz, reach = (
+                        x - arm[i, 0],
+                        y - arm[i, 1],
+                        z - arm[i, 2],
+                        arm[i, 3] + view.arm_margin + spread,
+                    )
                     if dx * dx + dy * dy + dz * dz < reach * reach:
                         label = ARM
                         break

@@ -1,5 +1,6 @@
 """The directed cost of an edge: its length, or Σ nominal time x λ + ν x length."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -50,7 +51,9 @@ def goal_costs(cell: Cell, arm: Arm, human: Human, goals: Array) -> Array:
     if human.predicted is None:
         return np.full(len(goals), settings.goal_weight)
     people = pack(np.append(human.predicted, settings.centroid_radius)[None], limits)
-    return settings.goal_weight * np.array([goal_dilation(arm, limits, people, q, settings.dilation_cap) for q in goals])
+    return settings.goal_weight * np.array(
+        [goal_dilation(arm, limits, people, q, settings.dilation_cap) for q in goals]
+    )
 
 
 @kernel
@@ -100,4 +103,4 @@ def dilation_seconds(people: Array) -> float:
 
 
 def path_cost(arm: Arm, cost: Cost, path: Array) -> float:
-    return sum(edge_cost(arm, cost, a, b, np.inf, np.zeros(1)) for a, b in zip(path, path[1:], strict=False))
+    return sum(edge_cost(arm, cost, a, b, np.inf, np.zeros(1)) for a, b in itertools.pairwise(path))

@@ -29,7 +29,6 @@ class Curve(NamedTuple):
         rest.s[0] = s
         return rest
 
-
     def until(self, s: float) -> "Curve":
         """The part up to `s`, which lies before the end."""
         i, rest = max(int(np.searchsorted(self.s, s - 1e-6)), 1), self.after(s)

@@ -41,7 +41,9 @@ def travel_time(arm: Arm, a: Array, b: Array) -> Array:
     """From rest to rest along a straight line, for the slowest joint. Rows broadcast."""
     far = abs(b - a)
     cruising = far > arm.speed**2 / arm.acceleration
-    return np.where(cruising, far / arm.speed + arm.speed / arm.acceleration, 2 * np.sqrt(far / arm.acceleration)).max(-1)
+    return np.where(cruising, far / arm.speed + arm.speed / arm.acceleration, 2 * np.sqrt(far / arm.acceleration)).max(
+        -1
+    )
 
 
 class Foresight:

@@ -104,7 +104,9 @@ class Goals:
             above = self._ik.refine(from_rpy((0, 0, height)) @ pose, rows[-1])
             if above is None or (above < robot.lower).any() or (above > robot.upper).any():
                 break
-            if abs(above - rows[-1]).max() > 0.5 or (height > approach and not self._clear(self._bare, rows[-1], above)):
+            if abs(above - rows[-1]).max() > 0.5 or (
+                height > approach and not self._clear(self._bare, rows[-1], above)
+            ):
                 break
             rows.append(above)
         corridor = np.array(rows)

@@ -106,7 +106,9 @@ def finish(arm: Arm, scene: Scene, drawn: Sketch, meter: Array) -> tuple[Curve, 
     """Round, check and time a sketch from rest to rest."""
     if len(drawn.vertices) < 2:
         q = drawn.vertices.repeat(2, axis=0)
-        return Curve(np.arange(2.0), q, 0 * q), Timed(Trajectory(np.array([0, 0.01]), q, 0 * q), np.arange(2.0), np.zeros(2))
+        return Curve(np.arange(2.0), q, 0 * q), Timed(
+            Trajectory(np.array([0, 0.01]), q, 0 * q), np.arange(2.0), np.zeros(2)
+        )
     curve = checked_curve(arm, scene, drawn, meter)
     if curve is None:
         return None

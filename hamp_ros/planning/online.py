@@ -58,7 +58,9 @@ class OnlinePlanner:
     def plan(self, situation: Situation) -> Plan:
         meter, arm = np.full(1, 1.5e-3), self._robot.arm(situation.holding)
         cost = make_cost(self._cell, "hamp", situation.human, spheres_at(arm, situation.q))._replace(length_weight=0.0)
-        self._outlook.update(situation.now, situation.human.spheres, situation.move is not None and situation.fork is None)
+        self._outlook.update(
+            situation.now, situation.human.spheres, situation.move is not None and situation.fork is None
+        )
         options = Options(arm, self._goals, cost, situation, self._outlook, self._settings.real_motion, meter)
         candidates = self._candidates(situation, arm, cost, options.origin, meter)
         staying = self._staying(options, candidates)
@@ -76,7 +78,11 @@ class OnlinePlanner:
         elif chosen is staying and situation.fork is not None and not options.worth_retiming(chosen.option):
             option = None
         stalled = situation.move is not None and situation.fork is None
-        if option is None or (situation.move and option.blocked) or (stalled and staying and option is staying.option and options.barred(option)):
+        if (
+            option is None
+            or (situation.move and option.blocked)
+            or (stalled and staying and option is staying.option and options.barred(option))
+        ):
             return Plan(None, meter[0])
         if options.confined and not (staying and option is staying.option):
             stopping = situation.move is not None and situation.move.goal.kind == WAIT
@@ -96,7 +102,11 @@ class OnlinePlanner:
         """For each posture, the yaw nearest to `origin`; the most promising first."""
         sight, patience = self._foresight, self._settings.patience
         which = np.array(
-            [p for p, one in enumerate(self._picks) if one.index in situation.wanted and not one.goals[0].blockers & situation.standing],
+            [
+                p
+                for p, one in enumerate(self._picks)
+                if one.index in situation.wanted and not one.goals[0].blockers & situation.standing
+            ],
             np.int64,
         )
         if self._settings.foresight:
@@ -131,7 +141,13 @@ class OnlinePlanner:
         return None
 
     def _best(
-        self, options: Options, candidates: list[Candidate], staying: Choice | None, needed: bool, arm: Arm, meter: Array
+        self,
+        options: Options,
+        candidates: list[Candidate],
+        staying: Choice | None,
+        needed: bool,
+        arm: Arm,
+        meter: Array,
     ) -> Choice | None:
         """Cost the straight ways, and check them for obstacles from the best down."""
         straight: list[tuple[Choice, float]] = []
@@ -158,7 +174,9 @@ class OnlinePlanner:
                 best = self._score(option, 0.0)
         return best or staying
 
-    def _round_obstacles(self, options: Options, goals: list[Goal], arm: Arm, budget: Budget, meter: Array) -> Option | None:
+    def _round_obstacles(
+        self, options: Options, goals: list[Goal], arm: Arm, budget: Budget, meter: Array
+    ) -> Option | None:
         robot, cost = self._robot, make_cost(self._cell, "hamp", Human(np.empty((0, 4))))
         entries = np.array([goal.entry for goal in goals])
         query = Query(arm, options.scene, cost, robot.lower, robot.upper, options.origin, entries, np.zeros(len(goals)))

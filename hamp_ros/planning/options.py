@@ -39,7 +39,14 @@ class Options:
     """From rest, or from a knot of the move under way."""
 
     def __init__(
-        self, arm: Arm, goals: Goals, cost: Cost, situation: Situation, outlook: Outlook, real_motion: bool, meter: Array
+        self,
+        arm: Arm,
+        goals: Goals,
+        cost: Cost,
+        situation: Situation,
+        outlook: Outlook,
+        real_motion: bool,
+        meter: Array,
     ) -> None:
         self._later, self._hope = moved(cost.people, outlook.drift), outlook.hope
         self.arm, self._cost, self._real_motion, self._meter = arm, cost, real_motion, meter
@@ -79,7 +86,9 @@ class Options:
     def arched(self, goal: Goal) -> Option | None:
         """A line in joint space sags. Raising its middle often frees it, for far less work than a search."""
         middle = (self.origin + goal.entry) / 2
-        heights = [spheres_at(self.arm, middle + step)[-1, 2] for step in np.vstack([0 * middle, 0.01 * np.eye(len(middle))])]
+        heights = [
+            spheres_at(self.arm, middle + step)[-1, 2] for step in np.vstack([0 * middle, 0.01 * np.eye(len(middle))])
+        ]
         up = np.array(heights[1:]) - heights[0]
         for size in _ARCHES:
             via = np.clip(middle + size * up / (np.linalg.norm(up) + 1e-12), *self._bounds)
@@ -107,7 +116,9 @@ class Options:
             return self.aside(move.goal.q)
         if fork is None:
             return self.verified(self.towards(move.goal, self.vias_ahead()))
-        return self._costed(move.goal, move.curve.after(move.timing.s[fork]), self.vias_ahead(), move.timing.x[fork], None)
+        return self._costed(
+            move.goal, move.curve.after(move.timing.s[fork]), self.vias_ahead(), move.timing.x[fork], None
+        )
 
     def vias_ahead(self) -> Array:
         if self._move is None:
@@ -139,7 +150,7 @@ class Options:
 
     def halt(self) -> Move | None:
         """Brake to rest along the move under way, unless that ends as soon."""
-        assert self._move is not None
+        assert self._move is not None and self._fork is not None
         rest = self._move.curve.after(self._move.timing.s[self._fork])
         length = 0.53 * float(np.linalg.norm(self._velocity)) * self._stop_time(self._velocity) + 1e-4
         while rest.s[0] + length < rest.s[-1] - 0.01:

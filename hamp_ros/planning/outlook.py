@@ -28,7 +28,9 @@ class Outlook:
         else:
             self._velocity += ((centre - self._centre) / step - self._velocity) * min(step / _SMOOTHING, 1.0)
         self._centre, step = centre, min(abs(step), 1.0)
-        self._frustration = float(np.clip(self._frustration + (step / _GIVING_UP if stalled else -step / _RECOVERY), 0, 1.5))
+        self._frustration = float(
+            np.clip(self._frustration + (step / _GIVING_UP if stalled else -step / _RECOVERY), 0, 1.5)
+        )
 
     @property
     def drift(self) -> Array:

@@ -29,7 +29,11 @@ def make_planner(name: str, cell: Cell, robot: Robot, goals: Goals, seed: int) -
 
     def fresh() -> Planner:
         rng = np.random.default_rng(seed)
-        return OnlinePlanner(cell, robot, goals, rng) if name == "hamp-online" else OfflinePlanner(name, cell, robot, goals, rng)
+        return (
+            OnlinePlanner(cell, robot, goals, rng)
+            if name == "hamp-online"
+            else OfflinePlanner(name, cell, robot, goals, rng)
+        )
 
     compile_search(cell, robot)
     far = np.array([[*(robot.base + 9.0), 0.5]])

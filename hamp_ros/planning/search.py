@@ -57,7 +57,11 @@ def improvements(query: Query, budget: Budget, rng: np.random.Generator, meter: 
             best = pool[0].cost
             yield pool[0]
         used = max((meter[0] - spent) / budget.work, (time.monotonic() - began) / budget.seconds)
-        if best <= bounds.min(initial=np.inf) * 1.0001 or used >= (1 if pool else budget.overtime) or budget.cancelled():
+        if (
+            best <= bounds.min(initial=np.inf) * 1.0001
+            or used >= (1 if pool else budget.overtime)
+            or budget.cancelled()
+        ):
             return
         turn += 1
         meter[0] += 5e-5
@@ -73,7 +77,9 @@ def improvements(query: Query, budget: Budget, rng: np.random.Generator, meter: 
         hopeful = np.where(bounds < best, bounds, np.inf)
         goal, node = grow(query, tree, hopeful, best * (_RIVAL if turn % 8 else 1.0), meter[0] + _SLICE, random, meter)
         if goal >= 0:
-            path, total = polish(query, np.array([*tree.branch(node), query.goals[goal]]), meter[0] + _SLICE, random, meter)
+            path, total = polish(
+                query, np.array([*tree.branch(node), query.goals[goal]]), meter[0] + _SLICE, random, meter
+            )
             pool.append(Route(total + query.terminal[goal], goal, path))
 
 

@@ -44,7 +44,9 @@ class SinglePlanner:
                     break
 
         def real_time(trajectory: Trajectory) -> float:
-            slower = [dilation(arm, cost.limits, cost.people, q, qd, cost.cap) for q, qd in zip(*trajectory[1:], strict=True)]
+            slower = [
+                dilation(arm, cost.limits, cost.people, q, qd, cost.cap) for q, qd in zip(*trajectory[1:], strict=True)
+            ]
             return float(np.diff(trajectory.times) @ slower[1:])
 
         return min(found, key=real_time) if len(found) > 1 else next(iter(found), None)

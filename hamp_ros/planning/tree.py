@@ -166,6 +166,8 @@ def _connect(query: Query, tree: Tree, node: int, bounds: Array, best: float, me
         if not hopes[goal] < best:
             break
         hopes[goal], spare, end = np.inf, best - before - query.terminal[goal], query.goals[goal]
-        if edge_cost(query.arm, cost, q, end, spare, meter) < spare and edge_is_free(query.arm, query.scene, q, end, meter):
+        if edge_cost(query.arm, cost, q, end, spare, meter) < spare and edge_is_free(
+            query.arm, query.scene, q, end, meter
+        ):
             return goal
     return -1

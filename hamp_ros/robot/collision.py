@@ -22,9 +22,7 @@ class Scene(NamedTuple):
     margin: float
 
 
-def make_scene(
-    boxes: Array, margin: float, shapes: Sequence[Array] = (), meshes: Sequence[Array] = ()
-) -> Scene:
+def make_scene(boxes: Array, margin: float, shapes: Sequence[Array] = (), meshes: Sequence[Array] = ()) -> Scene:
     return Scene(
         np.ascontiguousarray(boxes, np.float32).reshape(-1, 6),
         np.array(shapes, float).reshape(-1, 16),

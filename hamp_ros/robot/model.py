@@ -48,8 +48,7 @@ class Robot:
         self.links[TIP] = (frame, pose @ from_rpy((0, 0, described.tool_length)))
         for link in described.spheres.keys() - self.links.keys():
             raise HampError(
-                f"{cell.source}: robot.spheres.{link}: the chain has no such link; "
-                f"choose from {', '.join(self.links)}"
+                f"{cell.source}: robot.spheres.{link}: the chain has no such link; choose from {', '.join(self.links)}"
             )
         self._spheres = [(link, np.array(rows).reshape(-1, 4)) for link, rows in described.spheres.items()]
         self.empty = self.carrying([])

@@ -77,7 +77,13 @@ class Controller(Canceller):
     def ready(self) -> bool:
         return bool(self._action.server_is_ready())
 
-    def send(self, trajectory: Trajectory, stamp: float = 0.0, feedback: Callable[[Any], None] | None = None, like: Any = None) -> Call:
+    def send(
+        self,
+        trajectory: Trajectory,
+        stamp: float = 0.0,
+        feedback: Callable[[Any], None] | None = None,
+        like: Any = None,
+    ) -> Call:
         """`like` is a goal whose tolerances are passed on."""
         goal = FollowJointTrajectory.Goal(trajectory=trajectory_message(trajectory, self._names, stamp))
         for name in ("path_tolerance", "goal_tolerance", "goal_time_tolerance") if like else ():

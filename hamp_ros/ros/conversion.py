@@ -38,7 +38,15 @@ def floats(values: Array) -> "array.array[float]":
 def cloud(rows: Array, names: Sequence[str], stamp: float, frame: str = WORLD) -> PointCloud2:
     fields = [PointField(name=name, offset=4 * k, datatype=PointField.FLOAT32, count=1) for k, name in enumerate(names)]
     data, step = array.array("B", rows.astype("<f4").tobytes()), 4 * rows.shape[1]
-    return PointCloud2(header=header(stamp, frame), height=1, width=len(rows), fields=fields, point_step=step, row_step=len(data), data=data)
+    return PointCloud2(
+        header=header(stamp, frame),
+        height=1,
+        width=len(rows),
+        fields=fields,
+        point_step=step,
+        row_step=len(data),
+        data=data,
+    )
 
 
 def point(xyz: Array) -> Point:
@@ -71,13 +79,17 @@ def trajectory_from(message: Any, names: Sequence[str]) -> Trajectory:
     theirs, points = list(message.joint_names), message.points
     if sorted(theirs) != sorted(names):
         raise HampError(f"the trajectory must name exactly the joints {', '.join(names)}")
-    if not points or any(len(one.positions) != len(names) or len(one.velocities) not in (0, len(names)) for one in points):
+    if not points or any(
+        len(one.positions) != len(names) or len(one.velocities) not in (0, len(names)) for one in points
+    ):
         raise HampError("the trajectory has no points, or a point lacks a position or a velocity")
     order = [theirs.index(name) for name in names]
     times = np.array([seconds(one.time_from_start) for one in points])
     positions = np.array([one.positions for one in points]).take(order, axis=1)
     velocities = np.array([one.velocities or [0.0] * len(names) for one in points]).take(order, axis=1)
-    if not (np.isfinite(positions).all() and np.isfinite(velocities).all() and times[0] >= 0 and (np.diff(times) > 0).all()):
+    if not (
+        np.isfinite(positions).all() and np.isfinite(velocities).all() and times[0] >= 0 and (np.diff(times) > 0).all()
+    ):
         raise HampError("the trajectory holds NaN, or its times do not rise")
     if len(points) > 2 and not any(len(one.velocities) for one in points):
         velocities[1:-1] = PchipInterpolator(times, positions)(times[1:-1], 1)

@@ -18,7 +18,11 @@ PADDING = 0.002  # m on MoveIt's spheres, so that a path that it samples is free
 
 
 def words(values: object) -> str:
-    return " ".join(f"{value:.10g}" for value in values) if isinstance(values, Iterable) and not isinstance(values, str) else str(values)
+    return (
+        " ".join(f"{value:.10g}" for value in values)
+        if isinstance(values, Iterable) and not isinstance(values, str)
+        else str(values)
+    )
 
 
 def element(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:

@@ -12,7 +12,12 @@ from hamp_ros.ros.topics import camera_topic
 from hamp_ros.sim.operators import standing, stations_of
 from hamp_ros.sim.people import Skeleton, enclosing_spheres
 
-_SYSTEMS = {"physics": "Physics", "user-commands": "UserCommands", "scene-broadcaster": "SceneBroadcaster", "sensors": "Sensors"}
+_SYSTEMS = {
+    "physics": "Physics",
+    "user-commands": "UserCommands",
+    "scene-broadcaster": "SceneBroadcaster",
+    "sensors": "Sensors",
+}
 _WALK, _TURN = 0.4, 0.5  # m/s and rad/s: a circle that touches the middle station
 
 
@@ -36,7 +41,11 @@ def world(cell: Cell) -> str:
 
 def bridges(cell: Cell) -> list[str]:
     kinds = {"depth": "Image", "info": "CameraInfo"}
-    images = [f"{camera_topic(name, kind)}@sensor_msgs/msg/{type_}[gz.msgs.{type_}" for name in cell.cameras for kind, type_ in kinds.items()]
+    images = [
+        f"{camera_topic(name, kind)}@sensor_msgs/msg/{type_}[gz.msgs.{type_}"
+        for name in cell.cameras
+        for kind, type_ in kinds.items()
+    ]
     return ["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock", *images]
 
 
@@ -56,13 +65,23 @@ def _visual(link: Element, count: int, centre: np.ndarray, shape: str, colour: t
 
 def _camera(scene: Element, cell: Cell, name: str) -> None:
     described = cell.cameras[name]
-    sensor = element(_model(scene, name, (*described.xyz, *described.rpy), static=True), "sensor", name=name, type="depth_camera")
-    for tag, value in (("topic", camera_topic(name, "depth")), ("update_rate", 30), ("always_on", "true"), ("gz_frame_id", f"{name}_link")):
+    sensor = element(
+        _model(scene, name, (*described.xyz, *described.rpy), static=True), "sensor", name=name, type="depth_camera"
+    )
+    for tag, value in (
+        ("topic", camera_topic(name, "depth")),
+        ("update_rate", 30),
+        ("always_on", "true"),
+        ("gz_frame_id", f"{name}_link"),
+    ):
         element(sensor, tag, value)
     camera = element(sensor, "camera")
     element(camera, "camera_info_topic", camera_topic(name, "info"))
     element(camera, "horizontal_fov", described.field_of_view[0])
-    for parent, values in (("image", dict(zip(("width", "height"), described.resolution, strict=True))), ("clip", {"near": 0.2, "far": 10})):
+    for parent, values in (
+        ("image", dict(zip(("width", "height"), described.resolution, strict=True))),
+        ("clip", {"near": 0.2, "far": 10}),
+    ):
         holder = element(camera, parent)
         for tag, size in values.items():
             element(holder, tag, size)
@@ -75,6 +94,8 @@ def _operator(scene: Element, cell: Cell) -> None:
     element(link, "gravity", "false")
     for count, sphere in enumerate(enclosing_spheres(Skeleton(np.zeros(1), standing()[None]).capsules(0))):
         element(_visual(link, count, sphere[:3], "sphere", (0.9, 0.5, 0.1, 1)), "radius", sphere[3])
-    plugin = element(scene[-1], "plugin", filename="gz-sim-velocity-control-system", name="gz::sim::systems::VelocityControl")
+    plugin = element(
+        scene[-1], "plugin", filename="gz-sim-velocity-control-system", name="gz::sim::systems::VelocityControl"
+    )
     element(plugin, "initial_linear", (_WALK, 0, 0))
     element(plugin, "initial_angular", (0, 0, _TURN))

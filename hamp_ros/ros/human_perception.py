@@ -32,20 +32,23 @@ class HumanPerception(HampNode):
         kind = self.choice("input", ("cloud", "depth"), "What the cameras give")
         use_tf = self.setting("use_tf", False, "Take the cameras' poses from TF, and not from the cell file")
         self._folder = Path(self.setting("background_folder", ".", "Where learn_background saves its models"))
-        topics = {name: self.setting(f"topics.{name}", camera_topic(name, kind), f"The {kind} topic of {name}") for name in cell.cameras}
+        topics = {
+            name: self.setting(f"topics.{name}", camera_topic(name, kind), f"The {kind} topic of {name}")
+            for name in cell.cameras
+        }
         robot = Robot(cell)
         self._voxel = cell.perception.voxel
         self._intake = Intake(cell, robot, topics, listen_to_tf(self) if use_tf else None)
         self._tracker = Tracker(robot.base)
         self._sent: Body | None = None
         self._tracked = self._drawn = -math.inf
-        self._points = self.create_publisher(PointCloud2, "human/points", 1)
-        self._fault = self.create_publisher(String, "human/fault", 1)
-        self._centroid = self.create_publisher(PointStamped, "human/centroid", 1)
-        self._predicted = self.create_publisher(PointStamped, "human/predicted", 1)
-        self._occupancy = self.create_publisher(PointCloud2, "human/occupancy", 1)
-        self._markers = self.create_publisher(Marker, "markers", 10)
-        self.create_subscription(JointState, "/joint_states", lambda message: self._intake.joint_state(self.now(), message), newest(10))
+        self._points = self.publisher(PointCloud2, "human/points", 1)
+        self._fault = self.publisher(String, "human/fault", 1)
+        self._centroid = self.publisher(PointStamped, "human/centroid", 1)
+        self._predicted = self.publisher(PointStamped, "human/predicted", 1)
+        self._occupancy = self.publisher(PointCloud2, "human/occupancy", 1)
+        self._markers = self.publisher(Marker, "markers", 10)
+        self.poll(JointState, "/joint_states", lambda message: self._intake.joint_state(self.now(), message), 40)
         for name, topic in topics.items():
             self._listen(name, topic, kind)
         self.create_service(Trigger, "learn_background", self._learn, callback_group=self.patient)
@@ -54,13 +57,14 @@ class HumanPerception(HampNode):
 
     def _listen(self, name: str, topic: str, kind: str) -> None:
         def frame(message: Any) -> None:
+            self.drain()
             self._intake.frame(self.now(), name, message)
             self._publish()
 
         self.create_subscription(Image if kind == "depth" else PointCloud2, topic, frame, newest())
         if kind == "depth":
             info = topic.rpartition("/")[0] + "/camera_info"
-            self.create_subscription(CameraInfo, info, lambda message: self._intake.camera_info(self.now(), name, message), newest())
+            self.poll(CameraInfo, info, lambda message: self._intake.camera_info(self.now(), name, message))
 
     def _publish(self) -> None:
         """While anything is wrong `human/points` stays silent, and `human/fault` says why."""
@@ -85,9 +89,13 @@ class HumanPerception(HampNode):
         if abs(body.stamp - self._drawn) >= 0.25:
             self._drawn = body.stamp
             if self._occupancy.get_subscription_count():
-                self._occupancy.publish(conversion.cloud(self._tracker.occupancy(), ("x", "y", "z", "probability"), body.stamp))
+                self._occupancy.publish(
+                    conversion.cloud(self._tracker.occupancy(), ("x", "y", "z", "probability"), body.stamp)
+                )
             if self._markers.get_subscription_count():
-                self._markers.publish(conversion.marker("people", Marker.SPHERE_LIST, body.spheres, self._voxel, (0.9, 0.5, 0.1, 1.0)))
+                self._markers.publish(
+                    conversion.marker("people", Marker.SPHERE_LIST, body.spheres, self._voxel, (0.9, 0.5, 0.1, 1.0))
+                )
 
     def _forget(self) -> str:
         self._intake.perception.forget_hidden()

@@ -33,8 +33,15 @@ def bench_latency(cell: Cell, seconds: float, progress: Progress) -> list[Table]
         probe, executor = HampNode("probe"), SingleThreadedExecutor()
         executor.add_node(probe)
         delays = 1e3 * _delays(probe, executor.spin_once, cell, min(seconds, _CLOUD_SECONDS))
-        row = [len(delays), *(f"{value:.1f}" for value in np.percentile(delays if len(delays) else np.nan, [50, 99, 100]))]
-        table = Table("From a published cloud to the override that reflects it", ("changes", "median ms", "p99 ms", "longest ms"), [row])
+        row = [
+            len(delays),
+            *(f"{value:.1f}" for value in np.percentile(delays if len(delays) else np.nan, [50, 99, 100])),
+        ]
+        table = Table(
+            "From a published cloud to the override that reflects it",
+            ("changes", "median ms", "p99 ms", "longest ms"),
+            [row],
+        )
         return [table, *_under_load(probe, executor.spin_once, cell, seconds, progress)]
     finally:
         rclpy.shutdown()
@@ -78,7 +85,9 @@ def _delays(probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds:
     return np.array(delays)
 
 
-def _under_load(probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds: float, progress: Progress) -> list[Table]:
+def _under_load(
+    probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds: float, progress: Progress
+) -> list[Table]:
     """The whole task, begun again whenever it ends. hamp-online plans ten times a second throughout."""
     arrivals: list[float] = []
     start, faults = probe.create_client(Trigger, "start"), set()
@@ -99,11 +108,25 @@ def _under_load(probe: HampNode, spin: Callable[[float], None], cell: Cell, seco
         for step in range(1, 6):
             while time.perf_counter() < began + seconds * step / 5:
                 spin(0.1)
-            memory.append([f"{seconds * step / 5:g}", *(f"{psutil.Process(one.pid).memory_info().rss / 1e6:.1f}" for one in nodes.running.values())])
+            memory.append(
+                [
+                    f"{seconds * step / 5:g}",
+                    *(f"{psutil.Process(one.pid).memory_info().rss / 1e6:.1f}" for one in nodes.running.values()),
+                ]
+            )
             progress(step / 5)
         gaps = 1e3 * np.diff(arrivals)
-        rate = [f"{1e3 / gaps.mean():.1f}", f"{np.percentile(gaps, 99):.1f}", f"{gaps.max():.1f}", ", ".join(sorted(faults)) or "none"]
+        rate = [
+            f"{1e3 / gaps.mean():.1f}",
+            f"{np.percentile(gaps, 99):.1f}",
+            f"{gaps.max():.1f}",
+            ", ".join(sorted(faults)) or "none",
+        ]
         return [
-            Table("The override while the task runs and plans", ("rate Hz", "p99 gap ms", "longest gap ms", "faults seen"), [rate]),
+            Table(
+                "The override while the task runs and plans",
+                ("rate Hz", "p99 gap ms", "longest gap ms", "faults seen"),
+                [rate],
+            ),
             Table("Memory in MB", ("s", *nodes.running), memory),
         ]

@@ -27,14 +27,20 @@ COMMON: Arguments = {
 }
 TASK: Arguments = {
     "planner": ("hamp-online", "pick_place's planner"),
-    "moveit": ("false", "Start move_group with our plugin and the planner node, and let pick_place plan through moveit_py"),
+    "moveit": (
+        "false",
+        "Start move_group with our plugin and the planner node, and let pick_place plan through moveit_py",
+    ),
     "task": ("true", "Start pick_place"),
     "autostart": ("false", "Begin the task without waiting for /hamp/start"),
 }
 
 
 def describe(arguments: Arguments, build: "Callable[[Setup], list[Any]]") -> LaunchDescription:
-    declared = [DeclareLaunchArgument(name, default_value=default, description=text) for name, (default, text) in arguments.items()]
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
     profile = os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE", str(share("config", "fastdds.xml")))
     transport = SetEnvironmentVariable("FASTRTPS_DEFAULT_PROFILES_FILE", profile)
     return LaunchDescription([*declared, transport, OpaqueFunction(function=lambda context: build(Setup(context)))])
@@ -45,7 +51,9 @@ class Setup:
 
     def __init__(self, context: LaunchContext) -> None:
         self._arguments = context.launch_configurations
-        self.cell = load_cell(self["cell_file"] or None, {"safety": {"profile": self["profile"]}} if self["profile"] else None)
+        self.cell = load_cell(
+            self["cell_file"] or None, {"safety": {"profile": self["profile"]}} if self["profile"] else None
+        )
         self.sim_time = False
         self._folder = Path(tempfile.mkdtemp(prefix="hamp_"))
         atexit.register(shutil.rmtree, self._folder, ignore_errors=True)
@@ -90,7 +98,10 @@ class Setup:
 
     def core(self, way: str, controller: str, cameras: str, **gripper: Any) -> list[Any]:
         """Perception and the override, and whatever else the arguments ask for."""
-        actions = [self.ours("human_perception", input=cameras), self.ours("speed_override", way=way, controller=controller)]
+        actions = [
+            self.ours("human_perception", input=cameras),
+            self.ours("speed_override", way=way, controller=controller),
+        ]
         if way != "none":
             actions += [self.ours("watchdog", way=way, controller=controller), *self._planning(gripper)]
         if self.flag("rviz"):
@@ -98,16 +109,34 @@ class Setup:
         if self["record"]:
             recorded = [topics.camera_topic(name, kind) for name in self.cell.cameras for kind in (cameras, "info")]
             recorded += ["/joint_states", "/tf_static", "/diagnostics", f"{controller}/controller_state"]
-            recorded += [f"{topics.NAMESPACE}/{name}" for name in ("human/points", "speed_override", "separation", "holding")]
-            command = ["ros2", "bag", "record", "--output", self["record"], *["--use-sim-time"] * self.sim_time, "--topics", *recorded]
+            recorded += [
+                f"{topics.NAMESPACE}/{name}" for name in ("human/points", "speed_override", "separation", "holding")
+            ]
+            command = [
+                "ros2",
+                "bag",
+                "record",
+                "--output",
+                self["record"],
+                *["--use-sim-time"] * self.sim_time,
+                "--topics",
+                *recorded,
+            ]
             actions.append(ExecuteProcess(cmd=command, output="screen"))
         return actions
 
     def _planning(self, gripper: dict[str, Any]) -> list[Any]:
         moveit, actions = self.flag("moveit"), []
         if moveit:
-            actions += [self.ours("planner"), self.node("moveit_ros_move_group", "move_group", move_group_parameters(self.cell))]
+            actions += [
+                self.ours("planner"),
+                self.node("moveit_ros_move_group", "move_group", move_group_parameters(self.cell)),
+            ]
         if self.flag("task"):
             backend = "moveit_py" if moveit else "native"
-            actions.append(self.ours("pick_place", planner=self["planner"], backend=backend, autostart=self.flag("autostart"), **gripper))
+            actions.append(
+                self.ours(
+                    "pick_place", planner=self["planner"], backend=backend, autostart=self.flag("autostart"), **gripper
+                )
+            )
         return actions

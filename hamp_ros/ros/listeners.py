@@ -12,7 +12,7 @@ from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.messages import TransformTree, body_from, cloud_columns, seconds
 from hamp_ros.perception.tracking import Human
 from hamp_ros.robot.readings import CLOCK_TOLERANCE, JointReadings
-from hamp_ros.ros.node import HampNode, newest
+from hamp_ros.ros.node import HampNode
 
 _SLOW_TIMEOUT = 1.0  # s, for the prediction and the occupancy
 
@@ -21,13 +21,15 @@ def listen_to_joints(node: HampNode, readings: JointReadings) -> None:
     def take(message: JointState) -> None:
         readings.add(node.now(), seconds(message.header.stamp), message.name, message.position)
 
-    node.create_subscription(JointState, "/joint_states", take, newest(10))
+    node.poll(JointState, "/joint_states", take, 20)
 
 
 def listen_to_tf(node: HampNode) -> TransformTree:
     tree = TransformTree()
-    node.create_subscription(TFMessage, "/tf", tree.add, newest(20))
-    node.create_subscription(TFMessage, "/tf_static", tree.add, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+    node.poll(TFMessage, "/tf", tree.add, 20)
+    node.create_subscription(
+        TFMessage, "/tf_static", tree.add, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    )
     return tree
 
 
@@ -38,7 +40,7 @@ class HumanListener:
         self._node, self._timeout = node, timeout
         self._last: dict[str, Any] = {}
         for kind, name in ((PointCloud2, "points"), (PointStamped, "predicted"), (PointCloud2, "occupancy")):
-            node.create_subscription(kind, f"human/{name}", self._keeper(name), newest())
+            node.poll(kind, f"human/{name}", self._keeper(name))
 
     def human(self, planner: str) -> Human | Reason:
         """Stale data is a reason, never an empty cell."""
@@ -48,7 +50,10 @@ class HumanListener:
         body = body_from(points, TransformTree(), 0.0, "human/points")
         if isinstance(body, Reason):
             return body
-        human, needed = Human(body.spheres), {"hamp-approximated": "predicted", "hamp-probabilistic": "occupancy"}.get(planner)
+        human, needed = (
+            Human(body.spheres),
+            {"hamp-approximated": "predicted", "hamp-probabilistic": "occupancy"}.get(planner),
+        )
         if needed is None or not len(body.spheres):
             return human
         message = self._fresh(needed, _SLOW_TIMEOUT)
@@ -70,6 +75,9 @@ class HumanListener:
     def _fresh(self, name: str, timeout: float) -> Any:
         if fault := self._node.clock_fault():
             return fault
-        if name in self._last and -CLOCK_TOLERANCE <= self._node.now() - seconds(self._last[name].header.stamp) <= timeout:
+        if (
+            name in self._last
+            and -CLOCK_TOLERANCE <= self._node.now() - seconds(self._last[name].header.stamp) <= timeout
+        ):
             return self._last[name]
         return Reason("human-data-silent", f"{self._node.resolve_topic_name('human/' + name)} is silent or stale")

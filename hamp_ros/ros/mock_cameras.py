@@ -18,7 +18,7 @@ class MockCameras:
         self._kind = kind
         kinds = {"depth": Image, "info": CameraInfo} if kind == "depth" else {"cloud": PointCloud2}
         self._publishers = {
-            (name, key): node.create_publisher(message, camera_topic(name, key), newest(2))
+            (name, key): node.publisher(message, camera_topic(name, key), newest(2))
             for name in (cell.cameras if kind != "none" else ())
             for key, message in kinds.items()
         }
@@ -39,5 +39,9 @@ class MockCameras:
             self.send(name, self.cloud(frame), frame.stamp)
             return
         size = {"header": header(frame.stamp, optical), "width": lens.width, "height": lens.height}
-        self._publishers[name, "info"].publish(CameraInfo(**size, k=np.array([lens.fx, 0, lens.cx, 0, lens.fy, lens.cy, 0, 0, 1])))
-        self._publishers[name, "depth"].publish(Image(**size, encoding="16UC1", step=2 * lens.width, data=array.array("B", depth.tobytes())))
+        self._publishers[name, "info"].publish(
+            CameraInfo(**size, k=np.array([lens.fx, 0, lens.cx, 0, lens.fy, lens.cy, 0, 0, 1]))
+        )
+        self._publishers[name, "depth"].publish(
+            Image(**size, encoding="16UC1", step=2 * lens.width, data=array.array("B", depth.tobytes()))
+        )

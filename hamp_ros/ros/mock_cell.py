@@ -25,7 +25,7 @@ from hamp_ros.robot.readings import JointReadings
 from hamp_ros.ros import topics
 from hamp_ros.ros.mock_cameras import MockCameras
 from hamp_ros.ros.mock_controller import MockController
-from hamp_ros.ros.node import OK, HampNode, newest, run
+from hamp_ros.ros.node import OK, HampNode, run
 from hamp_ros.safety.monitor import Decision
 from hamp_ros.sim.arm import STEP
 from hamp_ros.sim.faults import Fault, Faults, parse_fault
@@ -53,9 +53,13 @@ class MockCell(HampNode):
         super().__init__("mock_cell")
         cell = self.read_cell()
         robot = self._robot = Robot(cell)
-        way = self.choice("controller", ("scaling", "slider", "retime", "external"), "The controller to mimic, or an outside one")
+        way = self.choice(
+            "controller", ("scaling", "slider", "retime", "external"), "The controller to mimic, or an outside one"
+        )
         seed = self.setting("seed", 0, "For the cameras' noise and the built-in operator", (0, 2**31))
-        self._operator = Cued(named_operator(self.setting("operator", "builtin", "A motion CSV, builtin or none"), cell, seed))
+        self._operator = Cued(
+            named_operator(self.setting("operator", "builtin", "A motion CSV, builtin or none"), cell, seed)
+        )
         kind = self.choice("output", ("depth", "cloud", "none"), "What the cameras give")
         out = self.setting("out", "", "A new run folder. With one, the node exits when the task ends")
         self._time_limit = self.setting("time_limit", 600.0, "Seconds after which a recorded run ends", (1, 86_400))
@@ -65,7 +69,7 @@ class MockCell(HampNode):
         self._controller = MockController(self, robot, way, self._faults) if way != "external" else None
         self._outside = JointReadings(robot, 0.5)
         if self._controller is None:
-            self.create_subscription(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, newest(10))
+            self.poll(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, 100)
         # An outside controller's stamps jitter by a cycle, and it steps by one when a goal is replaced.
         audit = Audit(cell) if self._controller else Audit(cell, stride=12, slack=1.1)
         self._witness = Witness(Path(out), cell, robot, self._world, audit) if out else None
@@ -77,13 +81,15 @@ class MockCell(HampNode):
             camera.capture(self._world.standing, thinned(enclosing_spheres(capsules), 8), capsules)
         merge(spheres_at(robot.empty, robot.start), 1.0)
         self._time = self.now()
-        self._gripper = ActionServer(self, GripperCommand, topics.GRIPPER, self._grip, callback_group=self.patient, result_timeout=5)
+        self._gripper = ActionServer(
+            self, GripperCommand, topics.GRIPPER, self._grip, callback_group=self.patient, result_timeout=5
+        )
         self.create_service(SetIO, topics.SET_IO, self._set_io)
         self.create_subscription(String, "~/fault", self._inject, 10)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._diagnosed, 20)
+        self.poll(DiagnosticArray, "/diagnostics", self._diagnosed, 20)
         for name in ("override", "separation") if out else ():
             self._follow(name)
-        self.every(STEP, self._tick)
+        self.every(STEP if self._controller else 2 * STEP, self._tick)
 
     def leave(self) -> bool:
         if self._witness:
@@ -95,7 +101,7 @@ class MockCell(HampNode):
         def take(message: Float64) -> None:
             self._decision = self._decision._replace(**{name: message.data})
 
-        self.create_subscription(Float64, "speed_override" if name == "override" else name, take, newest())
+        self.poll(Float64, "speed_override" if name == "override" else name, take)
 
     def _tick(self) -> None:
         now = self.now() - (0 if self._controller else _MIRROR_LAG)
@@ -113,7 +119,9 @@ class MockCell(HampNode):
                 self._advance(self._outside.at(self._time, window=0.0).position)
             if self._controller and self._time + STEP > now:
                 self._controller.publish()
-        self.report(OK, Reason("mock", f"{self._world.placed} objects are in the bins"), placed=lambda: self._world.placed)
+        self.report(
+            OK, Reason("mock", f"{self._world.placed} objects are in the bins"), placed=lambda: self._world.placed
+        )
 
     def _advance(self, q: Array) -> None:
         for frame in self._world.step(self._time, q):
@@ -121,7 +129,9 @@ class MockCell(HampNode):
         if self._operator.start == math.inf and abs(q - self._robot.start).max() > 1e-6:
             self._operator.start = self._time
         if self._witness and self._operator.start < math.inf:
-            self._witness.add(self._steps * STEP if self._controller else self._time - self._operator.start, q, self._decision)
+            self._witness.add(
+                self._steps * STEP if self._controller else self._time - self._operator.start, q, self._decision
+            )
             self._steps += 1
         if self._witness and (self._ended or self._steps * STEP >= self._time_limit):
             self._facts["interrupted"] = False
@@ -136,20 +146,32 @@ class MockCell(HampNode):
         for status in message.status:
             if status.hardware_id != "hamp":
                 continue
-            reason, values = Reason(*status.message.partition(": ")[::2]), {pair.key: pair.value for pair in status.values}
+            reason, values = (
+                Reason(*status.message.partition(": ")[::2]),
+                {pair.key: pair.value for pair in status.values},
+            )
             if status.name.endswith("/speed_override"):
-                self._decision = self._decision._replace(reason=reason, protective_distance=float(values["protective_distance"]))
+                self._decision = self._decision._replace(
+                    reason=reason, protective_distance=float(values["protective_distance"])
+                )
             elif status.name.endswith("/pick_place"):
                 times = dict(zip(("median", "p95"), json.loads(values["plan_time_ms"]), strict=True))
-                self._facts.update(planner=values["planner"], unreachable=json.loads(values["unreachable"]), plan_time_ms=times)
-                self._facts["failure"], self._ended = reason.detail if reason.kind == "failed" else None, reason.kind in ("done", "failed")
+                self._facts.update(
+                    planner=values["planner"], unreachable=json.loads(values["unreachable"]), plan_time_ms=times
+                )
+                self._facts["failure"], self._ended = (
+                    reason.detail if reason.kind == "failed" else None,
+                    reason.kind in ("done", "failed"),
+                )
                 if reason.kind == "done" and not self._witness:
                     self._world.restock()
 
     def _inject(self, message: String) -> None:
         """KIND@SECONDS or KIND@SECONDS+DURATION, from now; `none` ends all faults."""
         try:
-            faults = [] if message.data == "none" else [*self._faults.faults, _from(self._time, parse_fault(message.data))]
+            faults = (
+                [] if message.data == "none" else [*self._faults.faults, _from(self._time, parse_fault(message.data))]
+            )
             self._faults.faults = faults
         except HampError as error:
             self.get_logger().error(str(error))

@@ -36,10 +36,10 @@ class MockController:
         self._joints = JointState(name=sorted(robot.names))
         self._order = np.argsort(robot.names)
         self._state = JointTrajectoryControllerState(joint_names=list(robot.names))
-        self._joint_states = node.create_publisher(JointState, "/joint_states", 10)
-        self._controller_state = node.create_publisher(JointTrajectoryControllerState, f"{name}/controller_state", 1)
+        self._joint_states = node.publisher(JointState, "/joint_states", 10)
+        self._controller_state = node.publisher(JointTrajectoryControllerState, f"{name}/controller_state", 1)
         if way == "scaling":
-            node.create_subscription(SpeedScalingFactor, f"{name}/speed_scaling_input", self._scale, LATCHED)
+            node.poll(SpeedScalingFactor, f"{name}/speed_scaling_input", self._scale, LATCHED)
         elif way == "slider":
             node.create_service(SetSpeedSliderFraction, topics.SLIDER, self._slide, callback_group=node.patient)
         self._server = ActionServer(
@@ -89,7 +89,9 @@ class MockController:
             handle.abort()
             return FollowJointTrajectory.Result(error_code=-1, error_string=str(error))
         self._handle = handle
-        await self._node.until(lambda: self._handle is not handle or handle.is_cancel_requested or self.arm.status().done)
+        await self._node.until(
+            lambda: self._handle is not handle or handle.is_cancel_requested or self.arm.status().done
+        )
         replaced = self._handle is not handle
         if handle.is_cancel_requested:
             self.arm.cancel() if not replaced else None

@@ -10,7 +10,7 @@ from typing import Any
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
-from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.callback_groups import CallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
@@ -51,12 +51,21 @@ class Stopwatch:
         return self._elapsed
 
 
+class _Unwatched(CallbackGroup):
+    """Keeps its members out of the executor's wait set."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
 class HampNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         #: For callbacks that wait.
         self.patient = ReentrantCallbackGroup()
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._unwatched = _Unwatched()
+        self._polled: list[tuple[Any, int]] = []
+        self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported: tuple[float, object] = (0.0, None)
         self._waiting: list[tuple[Callable[[], object], Future]] = []
         self._ticked = (self.now(), time.monotonic())
@@ -67,7 +76,9 @@ class HampNode(Node):
         if limits and isinstance(default, int):
             descriptor.integer_range = [IntegerRange(from_value=limits[0], to_value=limits[1])]
         elif limits:
-            descriptor.floating_point_range = [FloatingPointRange(from_value=float(limits[0]), to_value=float(limits[1]))]
+            descriptor.floating_point_range = [
+                FloatingPointRange(from_value=float(limits[0]), to_value=float(limits[1]))
+            ]
         return self.declare_parameter(name, default, descriptor).value
 
     def choice(self, name: str, options: tuple[str, ...], description: str) -> str:
@@ -93,10 +104,33 @@ class HampNode(Node):
             return Reason("clock-stopped", "use_sim_time is on, and /clock is silent or stands still")
         return None
 
+    def publisher(self, kind: Any, topic: str, qos: QoSProfile | int = 1) -> Any:
+        return self.create_publisher(kind, topic, qos, callback_group=self._unwatched)
+
+    def poll(self, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int = 1) -> None:
+        """Subscribe, and read what has come just before each tick.
+
+        A decision then never runs ahead of data that waits, and a 500 Hz topic does not wake rclpy's slow
+        executor 500 times a second.
+        """
+        qos = newest(qos) if isinstance(qos, int) else qos
+        self._polled.append(
+            (self.create_subscription(kind, topic, callback, qos, callback_group=self._unwatched), qos.depth)
+        )
+
+    def drain(self) -> None:
+        for subscription, depth in self._polled:
+            with subscription.handle:
+                for _ in range(depth):
+                    if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
+                        break
+                    subscription.callback(taken[0])
+
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """On a steady clock, so that it runs even when sim time does not."""
 
         def tick() -> None:
+            self.drain()
             callback()
             for entry in [entry for entry in self._waiting if entry[0]()]:
                 self._waiting.remove(entry)
@@ -125,7 +159,9 @@ class HampNode(Node):
         if changed and level == ERROR:
             self.get_logger().warning(str(reason))
         pairs = [KeyValue(key=key, value=str(get())) for key, get in values.items()]
-        status = DiagnosticStatus(level=level, name=self.get_fully_qualified_name(), message=str(reason), hardware_id="hamp", values=pairs)
+        status = DiagnosticStatus(
+            level=level, name=self.get_fully_qualified_name(), message=str(reason), hardware_id="hamp", values=pairs
+        )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
@@ -152,7 +188,7 @@ def run(make: Callable[[], HampNode]) -> None:
     node.get_logger().info("ready")
     try:
         while not asked:
-            executor.spin_once(0.1)
+            executor.spin_once()  # every node has a steady timer
     finally:
         deadline = time.monotonic() + _LEAVING
         while not node.leave() and time.monotonic() < deadline:

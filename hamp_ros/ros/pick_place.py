@@ -27,7 +27,9 @@ class PickPlace(HampNode):
         super().__init__("pick_place")
         cell = self.read_cell()
         self._name = self.choice("planner", PLANNERS, "The planner")
-        backend = self.choice("backend", ("native", "moveit_py"), "moveit_py runs hamp-approximated over a MoveIt pipeline")
+        backend = self.choice(
+            "backend", ("native", "moveit_py"), "moveit_py runs hamp-approximated over a MoveIt pipeline"
+        )
         seed = self.setting("seed", 0, "For the planner's random numbers", (0, 2**31))
         self._running = self.setting("autostart", False, "Start without waiting for the start service")
         self._robot = Robot(cell)
@@ -37,7 +39,9 @@ class PickPlace(HampNode):
             from hamp_ros.ros.moveit.adapter import MoveItTaskPlanner
 
             self._name = "hamp-approximated"
-            planner = MoveItTaskPlanner(cell, self._robot, goals, self.setting("pipeline", "ompl", "The MoveIt pipeline"))
+            planner = MoveItTaskPlanner(
+                cell, self._robot, goals, self.setting("pipeline", "ompl", "The MoveIt pipeline")
+            )
         else:
             planner = make_planner(self._name, cell, self._robot, goals, seed)
         self._people = HumanListener(self, cell.safety.human_timeout)
@@ -45,8 +49,8 @@ class PickPlace(HampNode):
         self._task = PickAndPlace(cell, goals, planner, self._arm, make_gripper(self, cell), ThreadedThinker())
         self._blind: Reason | None = None
         self._shown = Stopwatch()
-        self._holding = self.create_publisher(Bool, "holding", 1)
-        self._markers = self.create_publisher(Marker, "markers", 10)
+        self._holding = self.publisher(Bool, "holding", 1)
+        self._markers = self.publisher(Marker, "markers", 10)
         self.trigger("start", self._start)
         self.trigger("stop", self._stop)
         self.every(0.01, self._tick)
@@ -95,7 +99,11 @@ class PickPlace(HampNode):
         def plan_times() -> Any:
             return json.dumps((1000 * np.percentile(list(task.plan_times) or [0], [50, 95])).round(2).tolist())
 
-        values = {"planner": lambda: self._name, "unreachable": lambda: json.dumps(task.unreachable), "plan_time_ms": plan_times}
+        values = {
+            "planner": lambda: self._name,
+            "unreachable": lambda: json.dumps(task.unreachable),
+            "plan_time_ms": plan_times,
+        }
         self.report(level, state, 1.0, **values)
 
 

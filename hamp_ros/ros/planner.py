@@ -77,7 +77,10 @@ class PlannerNode(HampNode):
         return MoveGroup.Result(error_code=answer.error_code, planning_time=answer.planning_time, **parts)
 
     async def _answer(self, request: Any, scene: PlanningScene | None, cancelled: Callable[[], bool]) -> Any:
-        began, answer = time.monotonic(), MotionPlanResponse(group_name=request.group_name, trajectory_start=request.start_state)
+        began, answer = (
+            time.monotonic(),
+            MotionPlanResponse(group_name=request.group_name, trajectory_start=request.start_state),
+        )
         joints, human = self._joints.latest(self.now()), self._people.human(planner_of(request))
         code, text = Code.SUCCESS, ""
         try:

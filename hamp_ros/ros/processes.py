@@ -26,7 +26,9 @@ _START_UP = 600.0  # s; the first start on a machine compiles
 def require_ros() -> None:
     """Also keeps the mock's traffic on this machine and in a domain of its own, away from any real arm."""
     if missing := [name for name in ("rclpy", "control_msgs", "tf2_msgs", "ur_msgs") if not find_spec(name)]:
-        raise HampError(f"this needs {', '.join(missing)}: source a ROS 2 install, or run `make ros` and source .venv-ros/setup.sh")
+        raise HampError(
+            f"this needs {', '.join(missing)}: source a ROS 2 install, or run `make ros` and source .venv-ros/setup.sh"
+        )
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.pop("ROS_STATIC_PEERS", None)
     os.environ["ROS_DOMAIN_ID"] = os.environ.get("HAMP_DOMAIN_ID") or str(random.randrange(60, 90))
@@ -54,7 +56,9 @@ class Nodes:
         file.write_text(json.dumps({"/**": {"ros__parameters": parameters}}, ensure_ascii=False))
         command = [sys.executable, "-m", f"hamp_ros.ros.{name}", "--ros-args", "-r", f"__ns:={NAMESPACE}"]
         with (self.folder / f"{name}.log").open("wb") as log:
-            self.running[name] = subprocess.Popen([*command, *["--params-file", str(file)] * bool(parameters)], stdout=log, stderr=log)
+            self.running[name] = subprocess.Popen(
+                [*command, *["--params-file", str(file)] * bool(parameters)], stdout=log, stderr=log
+            )
 
     def wait_ready(self, *names: str) -> None:
         deadline = time.monotonic() + _START_UP
@@ -92,12 +96,23 @@ def start_cell(nodes: Nodes, cell: Cell, way: str, planner: str, **mock: object)
     nodes.wait_ready()
 
 
-def run_cell(cell: Cell, operator: str, settings: RunSettings, way: str, out: Path, progress: Callable[[float], None]) -> dict[str, Any]:
+def run_cell(
+    cell: Cell, operator: str, settings: RunSettings, way: str, out: Path, progress: Callable[[float], None]
+) -> dict[str, Any]:
     """The task on the live nodes, recorded and audited by the mock cell. Returns its summary."""
     require_ros()
     with Nodes() as nodes:
         try:
-            start_cell(nodes, cell, way, settings.planner, operator=operator, seed=settings.seed, out=str(out), time_limit=float(settings.time_limit))
+            start_cell(
+                nodes,
+                cell,
+                way,
+                settings.planner,
+                operator=operator,
+                seed=settings.seed,
+                out=str(out),
+                time_limit=float(settings.time_limit),
+            )
             deadline = time.monotonic() + 2 * settings.time_limit + 60
             while all(process.poll() is None for process in nodes.running.values()) and time.monotonic() < deadline:
                 progress(max(1 - _standing(out) / len(cell.job.objects), 0.0))

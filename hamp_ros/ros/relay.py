@@ -84,7 +84,10 @@ class Relay:
             self.abort(f"the controller does not answer or makes no progress ({decision.reason})")
         elif self._ticks % 2 and way.trajectory and isinstance(joints, JointState):
             desired = self._feedback.desired
-            desired.time_from_start, desired.positions = duration(way.progress), floats(way.trajectory.at(way.progress)[0])
+            desired.time_from_start, desired.positions = (
+                duration(way.progress),
+                floats(way.trajectory.at(way.progress)[0]),
+            )
             self._feedback.actual.positions = floats(joints.position)
             job.handle.publish_feedback(self._feedback)
 
@@ -107,14 +110,25 @@ class Relay:
 
     def _take(self, goal: Any) -> None:
         """A goal whose first point, at its own time, lies on the running trajectory amends that one."""
-        new, old, joints, way = trajectory_from(goal.trajectory, self._robot.names), self._way.trajectory, self._joints, self._way
+        new, old, joints, way = (
+            trajectory_from(goal.trajectory, self._robot.names),
+            self._way.trajectory,
+            self._joints,
+            self._way,
+        )
         if goal.multi_dof_trajectory.points or seconds(goal.trajectory.header.stamp) > self._node.now() + 0.1:
             raise HampError("multi-DOF trajectories and start times in the future are not supported")
         if (new.positions < self._robot.lower - 1e-3).any() or (new.positions > self._robot.upper + 1e-3).any():
             raise HampError("the trajectory leaves the cell file's joint bounds")
-        if old and new.times[0] > 0 and np.allclose(old.at(new.times[0])[:2], [new.positions[0], new.velocities[0]], atol=1e-5):
+        if (
+            old
+            and new.times[0] > 0
+            and np.allclose(old.at(new.times[0])[:2], [new.positions[0], new.velocities[0]], atol=1e-5)
+        ):
             first = old.times < new.times[0] - 1e-6
-            joined = Trajectory(*(np.concatenate([before[first], after]) for before, after in zip(old, new, strict=True)))
+            joined = Trajectory(
+                *(np.concatenate([before[first], after]) for before, after in zip(old, new, strict=True))
+            )
             if abs(joined.at(way.progress)[0] - old.at(way.progress)[0]).max() > _NEAR:
                 raise HampError("the amendment came after the arm had passed it")
             return way.amend(self._checked(joined))

@@ -19,7 +19,7 @@ from hamp_ros.robot.trajectory import resting
 from hamp_ros.ros.controller import Controller
 from hamp_ros.ros.conversion import marker
 from hamp_ros.ros.listeners import listen_to_joints, listen_to_tf
-from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, run
 from hamp_ros.ros.relay import Relay
 from hamp_ros.ros.speed_inputs import speed_input
 from hamp_ros.ros.ways import STILL, WAYS
@@ -51,15 +51,15 @@ class SpeedOverride(HampNode):
         self._speed, self._drawn = math.inf, Stopwatch()
         resting(robot.start).at(resting(robot.start).locate(robot.start, 0, 0, 0))  # compiles, as does the next
         next_scale(robot.start, robot.start, robot.braking, 0.0, 0.0, 0.0)
-        self._override = self.create_publisher(Float64, "speed_override", 1)
-        self._separation = self.create_publisher(Float64, "separation", 1)
-        self._markers = self.create_publisher(Marker, "markers", 10)
+        self._override = self.publisher(Float64, "speed_override", 1)
+        self._separation = self.publisher(Float64, "separation", 1)
+        self._markers = self.publisher(Marker, "markers", 10)
         listen_to_joints(self, self._monitor.joints)
-        self.create_subscription(PoseArray if poses else PointCloud2, self._source, self._see, newest())
-        self.create_subscription(JointTrajectoryControllerState, f"{name}/controller_state", self._observe, newest())
-        self.create_subscription(Bool, "holding", self._hold, newest())
-        if not poses:
-            self.create_subscription(String, "human/fault", self._blinded, newest())
+        self.poll(PoseArray if poses else PointCloud2, self._source, self._see)
+        self.poll(JointTrajectoryControllerState, f"{name}/controller_state", self._observe)
+        self.poll(Bool, "holding", self._hold)
+        if not poses:  # read last, so that a fault outweighs a body of the same tick
+            self.poll(String, "human/fault", self._blinded)
         self.trigger("reset", self._reset)
         self.every(0.01, self._tick)
 
@@ -114,7 +114,15 @@ class SpeedOverride(HampNode):
             self._drawn.restart()
             spheres = spheres_at(self._robot.laden, joints.position)[::3]
             size = 2 * (self._monitor.limits.stop_distance + np.median(spheres[:, 3]))
-            self._markers.publish(marker("stop_distance", Marker.SPHERE_LIST, spheres, size, (1 - decision.override, decision.override, 0.0, 0.06)))
+            self._markers.publish(
+                marker(
+                    "stop_distance",
+                    Marker.SPHERE_LIST,
+                    spheres,
+                    size,
+                    (1 - decision.override, decision.override, 0.0, 0.06),
+                )
+            )
 
 
 def main() -> None:

@@ -107,8 +107,13 @@ class TimedGripper:
 class ActionGripper(TimedGripper):
     def __init__(self, node: HampNode, cell: Cell) -> None:
         super().__init__(node, cell)
-        self._client = ActionClient(node, GripperCommand, node.setting("gripper_action", topics.GRIPPER, "The GripperCommand action"))
-        self._positions = [node.setting(f"gripper_{name}", value, f"The {name} position", (-10, 10)) for name, value in (("open", 0.06), ("closed", 0.0))]
+        self._client = ActionClient(
+            node, GripperCommand, node.setting("gripper_action", topics.GRIPPER, "The GripperCommand action")
+        )
+        self._positions = [
+            node.setting(f"gripper_{name}", value, f"The {name} position", (-10, 10))
+            for name, value in (("open", 0.06), ("closed", 0.0))
+        ]
         self._effort = node.setting("gripper_effort", 40.0, "The largest effort", (0, 1000))
 
     def command(self, close: bool) -> None:
@@ -129,8 +134,12 @@ class OutputGripper(TimedGripper):
         from ur_msgs.srv import SetIO
 
         super().__init__(node, cell)
-        self._client = node.create_client(SetIO, node.setting("gripper_service", topics.SET_IO, "The UR driver's set_io"))
-        self._request = SetIO.Request(fun=1, pin=node.setting("gripper_pin", 16, "The digital output; 16 and 17 are at the wrist", (0, 17)))
+        self._client = node.create_client(
+            SetIO, node.setting("gripper_service", topics.SET_IO, "The UR driver's set_io")
+        )
+        self._request = SetIO.Request(
+            fun=1, pin=node.setting("gripper_pin", 16, "The digital output; 16 and 17 are at the wrist", (0, 17))
+        )
 
     def command(self, close: bool) -> None:
         super().command(close)

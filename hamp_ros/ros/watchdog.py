@@ -4,19 +4,22 @@ from std_msgs.msg import Float64
 
 from hamp_ros.errors import Reason
 from hamp_ros.ros.controller import Canceller
-from hamp_ros.ros.node import ERROR, OK, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.node import ERROR, OK, HampNode, Stopwatch, run
 from hamp_ros.ros.speed_inputs import speed_input
 
 
 class Watchdog(HampNode):
     def __init__(self) -> None:
         super().__init__("watchdog")
-        self._timeout = self.setting("timeout", 0.25, "Seconds without an override after which the arm is stopped", (0.05, 1))
+        self._timeout = self.setting(
+            "timeout", 0.25, "Seconds without an override after which the arm is stopped", (0.05, 1)
+        )
         _, controller, self._input = speed_input(self)
         self._canceller = Canceller(self, f"{controller}/follow_joint_trajectory")
         self._silence: Stopwatch | None = None
-        self._topic = self.create_subscription(Float64, "speed_override", self._hear, newest()).topic_name
-        self.every(0.02, self._tick)
+        self._topic = self.resolve_topic_name("speed_override")
+        self.poll(Float64, self._topic, self._hear)
+        self.every(0.025, self._tick)
 
     def _hear(self, message: Float64) -> None:
         if 0 <= message.data <= 1:

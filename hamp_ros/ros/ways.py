@@ -68,7 +68,11 @@ class Way:
 
     def _transit(self) -> float:
         """From the state that gave `progress` to the controller taking up a new goal."""
-        return min(max(self._now - self._reference.stamp, 0.0), 0.1) + 0.015 if isinstance(self._reference, Motion) else 0.0
+        return (
+            min(max(self._now - self._reference.stamp, 0.0), 0.1) + 0.015
+            if isinstance(self._reference, Motion)
+            else 0.0
+        )
 
     def _send(self, trajectory: Trajectory, stamp: float = 0.0) -> None:
         self.call = self._controller.send(trajectory, stamp, like=self._like)
@@ -113,7 +117,9 @@ class SliderWay(Way):
         if self.call and self.progress < self._ramp_end and isinstance(self._reference, Motion):
             nominal = np.linalg.norm(trajectory.at(self.progress)[1])
             self.trajectory = trajectory
-            self._resume(trajectory, min(float(np.linalg.norm(self._reference.velocity) / (nominal + 1e-9)), 1.0), _JOIN)
+            self._resume(
+                trajectory, min(float(np.linalg.norm(self._reference.velocity) / (nominal + 1e-9)), 1.0), _JOIN
+            )
         else:
             super().amend(trajectory)
 
@@ -127,7 +133,12 @@ class SliderWay(Way):
                 self.call.cancel()
                 self.call = None
             self._controller.cancel_all()
-        elif self.trajectory and self.call is None and override >= self._RESUME_AT and self._input.value <= override + 0.05:
+        elif (
+            self.trajectory
+            and self.call is None
+            and override >= self._RESUME_AT
+            and self._input.value <= override + 0.05
+        ):
             self._resume(self.trajectory, 0.0, 0.05)
 
     def _resume(self, trajectory: Trajectory, scale: float, gap: float) -> None:
@@ -156,7 +167,11 @@ class RetimeWay(Way):
         if self.trajectory:
             self.progress = float(np.interp(now, *self._schedule.T[:2]))
             return Motion(now, *self.trajectory.at(self.progress))
-        return joints if isinstance(joints, Reason) else Motion(joints.stamp, joints.position, *np.zeros((2, len(joints.position))))
+        return (
+            joints
+            if isinstance(joints, Reason)
+            else Motion(joints.stamp, joints.position, *np.zeros((2, len(joints.position))))
+        )
 
     def begin(self, trajectory: Trajectory, like: Any) -> None:
         super().begin(trajectory, like)
@@ -182,7 +197,9 @@ class RetimeWay(Way):
         progress, scale = (float(np.interp(start, self._schedule[:, 0], column)) for column in self._schedule.T[1:])
         if resting or not any(due) or (progress >= trajectory.end and self.call):
             return
-        fresh = warp(trajectory, HEADROOM * self._robot.braking, progress, scale, override, self._HOLD) + np.array([start, 0, 0])
+        fresh = warp(trajectory, HEADROOM * self._robot.braking, progress, scale, override, self._HOLD) + np.array(
+            [start, 0, 0]
+        )
         kept = self._schedule[(self._schedule[:, 0] > now - 0.1) & (self._schedule[:, 0] < start - 0.005)]
         self._schedule, self._scale, self._sent, self._amended = np.vstack([kept, fresh]), override, now, False
         stamp = min(now, self._schedule[0, 0])

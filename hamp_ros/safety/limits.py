@@ -120,7 +120,9 @@ def speed_ratios(spheres: Array, velocities: Array, stop_time: float, people: Ar
             low, high = people[5, k] - spheres[i, k], people[5, k + 3] - spheres[i, k]
             nearest += max(low, -high, 0.0) ** 2
             ahead += max(low * velocities[i, k], high * velocities[i, k])
-        if (ahead < 0 and limits.retreat) or (nearest > 0 and (speed + lost + 2e-3) ** 2 < base + slope * math.sqrt(nearest)):
+        if (ahead < 0 and limits.retreat) or (
+            nearest > 0 and (speed + lost + 2e-3) ** 2 < base + slope * math.sqrt(nearest)
+        ):
             continue
         x, y, z = f(spheres[i, 0]), f(spheres[i, 1]), f(spheres[i, 2])
         for j in range(len(hx)):

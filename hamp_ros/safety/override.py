@@ -13,9 +13,7 @@ _CREEP = 0.02  # m/s that a move from rest may reach before its direction is kno
 
 
 @kernel
-def allowed_override(
-    arm: Arm, limits: Limits, people: Array, q: Array, qd: Array, qdd: Array, ahead: float
-) -> float:
+def allowed_override(arm: Arm, limits: Limits, people: Array, q: Array, qd: Array, qdd: Array, ahead: float) -> float:
     """For the nominal, unscaled motion (qd, qdd) at `q`, now and `ahead` seconds on."""
     frames = joint_frames(arm, q)
     spheres = placed_spheres(arm, frames)

@@ -42,7 +42,9 @@ class SimulatedArm:
     def status(self) -> ArmStatus:
         speed = float(abs(self.velocity).max())
         if self._cancelled:
-            return ArmStatus(self.position, speed, self.progress, failure=Reason("move-failed", "the goal was cancelled"))
+            return ArmStatus(
+                self.position, speed, self.progress, failure=Reason("move-failed", "the goal was cancelled")
+            )
         return ArmStatus(self.position, speed, self.progress, self.progress >= self._trajectory.end and speed < 1e-3)
 
     def motion(self, now: float) -> Motion:
@@ -51,10 +53,12 @@ class SimulatedArm:
 
     def step(self, override: float) -> None:
         before, scale = self._state, self.scale
-        self.scale = next_scale(*before[1:], self._limit, scale, 0.0 if self._cancelled else override, STEP)
+        self.scale = next_scale(before[1], before[2], self._limit, scale, 0.0 if self._cancelled else override, STEP)
         self.progress = min(self.progress + STEP * (scale + self.scale) / 2, self._trajectory.end)
         self._state = self._trajectory.at(self.progress)
-        self.velocity = _servo(self.position, self.velocity, before[0], self._state[0], self._robot.speed, self._robot.braking)
+        self.velocity = _servo(
+            self.position, self.velocity, before[0], self._state[0], self._robot.speed, self._robot.braking
+        )
         self.position = self.position + STEP * self.velocity
         if self._cancelled and self.scale == 0 and len(self._trajectory.times) > 1:
             self._trajectory = resting(self._state[0])

@@ -34,7 +34,9 @@ def read_motion(path: Path) -> Skeleton:
         if len(cells) <= max(places[:_NEEDED]) or any(cells[len(header) :]):
             raise HampError(f"{path}: line {number} has {len(cells)} values, and the header has {len(header)}")
         cells += [""] * (width - len(cells))
-        rows.append([_number(path, number, name, cells[k] if k >= 0 else "") for name, k in zip(COLUMNS, places, strict=True)])
+        rows.append(
+            [_number(path, number, name, cells[k] if k >= 0 else "") for name, k in zip(COLUMNS, places, strict=True)]
+        )
         numbers.append(number)
     if not rows:
         raise HampError(f"{path}: has a header and no rows")
@@ -68,7 +70,9 @@ def _number(path: Path, line: int, column: str, text: str) -> float:
     except ValueError:
         value = math.inf
     if abs(value) > 1e12 or (math.isnan(value) and column in COLUMNS[:_NEEDED]):
-        raise HampError(f"{path}: line {line}, {column}: '{text[:40]}' is not a usable number; only leg joints may be missing")
+        raise HampError(
+            f"{path}: line {line}, {column}: '{text[:40]}' is not a usable number; only leg joints may be missing"
+        )
     return value
 
 
@@ -82,7 +86,11 @@ def _check(path: Path, table: Array, lines: list[int]) -> None:
         raise HampError(f"{path}: rows are {np.median(steps):g} s apart; time is in seconds, not milliseconds")
     torso = float(np.median(np.linalg.norm(table[:, 4:7] - table[:, 7:10], axis=1)))
     if not 0.1 < torso < 1.5:
-        raise HampError(f"{path}: neck and pelvis are {torso:g} apart; positions are in metres, not millimetres or centimetres")
+        raise HampError(
+            f"{path}: neck and pelvis are {torso:g} apart; positions are in metres, not millimetres or centimetres"
+        )
     if np.nanmax(abs(table[:, 1:])) > 50:
         row = int(np.nanmax(abs(table[:, 1:]), axis=1).argmax())
-        raise HampError(f"{path}: line {lines[row]}: a joint is over 50 m away; positions are in metres, not millimetres")
+        raise HampError(
+            f"{path}: line {lines[row]}: a joint is over 50 m away; positions are in metres, not millimetres"
+        )

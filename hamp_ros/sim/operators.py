@@ -26,7 +26,9 @@ def named_operator(name: str, cell: Cell, seed: int) -> Operator:
     return builtin_operator(cell, seed) if name.lower() == "builtin" else read_motion(Path(name))
 
 
-def standing(left: Sequence[float] = (0.1, 0.24, 0.88), right: Sequence[float] = (0.1, -0.24, 0.88), lean: float = 0.0) -> Array:
+def standing(
+    left: Sequence[float] = (0.1, 0.24, 0.88), right: Sequence[float] = (0.1, -0.24, 0.88), lean: float = 0.0
+) -> Array:
     """A person at the origin who faces +x, with the wrists at `left` and `right`, (15, 3)."""
     trunk = [(1.25 * lean, 0, 1.6 - 0.3 * lean), (lean, 0, 1.44 - 0.25 * lean), (0, 0, 0.92)]
     arms = []
@@ -44,7 +46,8 @@ def placed(joints: Array, xy: Sequence[float] | Array, facing: float, back: floa
 
 def builtin_operator(cell: Cell, seed: int, seconds: float = SHIFT) -> Skeleton:
     """Walks between the stations, reaches over the bench at each, and now and then steps back."""
-    rng, times, poses = np.random.default_rng(seed), [0.0], []
+    rng, times = np.random.default_rng(seed), [0.0]
+    poses: list[Array] = []
 
     def go(pose: Array, least: float) -> None:
         if poses:
@@ -55,8 +58,13 @@ def builtin_operator(cell: Cell, seed: int, seconds: float = SHIFT) -> Skeleton:
         go(placed(standing(), station.xy, station.facing, 0.15), 0.5)
         until = times[-1] + rng.uniform(8, 20)
         while times[-1] < until:
-            hands = [(rng.uniform(0.2, 0.48), side * rng.uniform(0.03, 0.25), rng.uniform(1.08, 1.2)) for side in (1, -1)]
-            go(placed(standing(hands[0], hands[1], rng.uniform(0, 0.12)), station.xy, station.facing), rng.uniform(0.7, 2))
+            hands = [
+                (rng.uniform(0.2, 0.48), side * rng.uniform(0.03, 0.25), rng.uniform(1.08, 1.2)) for side in (1, -1)
+            ]
+            go(
+                placed(standing(hands[0], hands[1], rng.uniform(0, 0.12)), station.xy, station.facing),
+                rng.uniform(0.7, 2),
+            )
         go(placed(standing(), station.xy, station.facing, 0.15), 0.5)
         if times[-1] > seconds:
             go(placed(standing(), station.xy, station.facing, _AWAY), 1)
@@ -92,7 +100,7 @@ def composed_shift(cell: Cell, clips: Sequence[Skeleton], seed: int, seconds: fl
     times: list[Array] = []
     poses: list[Array] = []
     for station in _visits(cell, rng):
-        clip = clips[rng.integers(len(clips))]
+        clip = clips[int(rng.integers(len(clips)))]
         leaving = bool(times) and times[-1][-1] > seconds
         joints = placed(clip.joints[:1] if leaving else clip.joints, station.xy, station.facing, _AWAY * leaving)
         glide = max(np.nanmax(np.linalg.norm(joints[0] - poses[-1][-1], axis=1)) / _WALK, 1.0) if poses else 0.0
@@ -105,7 +113,9 @@ def composed_shift(cell: Cell, clips: Sequence[Skeleton], seed: int, seconds: fl
 
 def stations_of(cell: Cell) -> list[Station]:
     if not cell.stations:
-        raise HampError(f"{cell.source}: stations: a made-up operator needs at least one; add it, or give a motion file")
+        raise HampError(
+            f"{cell.source}: stations: a made-up operator needs at least one; add it, or give a motion file"
+        )
     return cell.stations
 
 

@@ -95,14 +95,18 @@ class Simulation:
         self._commands = deque([0.0] * max(round(cell.safety.command_latency / STEP - 1), 0))
         self._body: Body | Reason = Reason("human-data-silent", "nothing has been seen yet")
         self._tracked = -math.inf
-        self._refusal = self._learn_with_person() if any(f.kind == "person-in-background" for f in settings.faults) else None
+        self._refusal = (
+            self._learn_with_person() if any(f.kind == "person-in-background" for f in settings.faults) else None
+        )
         self._steps = -_WARM_UP
         self.restock()
 
     def restock(self) -> None:
         """Put all objects back, and begin the task again."""
         self.world.restock()
-        self.task = PickAndPlace(self._cell, self._goals, self._planner, self.arm, self.world, ModelledThinker(self._faults))
+        self.task = PickAndPlace(
+            self._cell, self._goals, self._planner, self.arm, self.world, ModelledThinker(self._faults)
+        )
 
     def step(self) -> Tick:
         """The first ticks have negative times: the sensors start before the task does."""
@@ -154,7 +158,10 @@ class Simulation:
         assert self.perception is not None
         station, robot = stations_of(self._cell)[0], self.robot
         statue = Skeleton(np.zeros(1), placed(standing(), station.xy, station.facing)[None])
-        world, learner = World(self._cell, robot, statue, Faults(), self._settings.seed, True), Perception(self._cell, robot)
+        world, learner = (
+            World(self._cell, robot, statue, Faults(), self._settings.seed, True),
+            Perception(self._cell, robot),
+        )
         lesson, now = learner.begin_lesson(), 0.0
         while learner.joints and not lesson.complete and now < 5:
             learner.joints.add(now, now, robot.names, robot.start)

@@ -86,7 +86,9 @@ class World:
         if first and self._faults.active("camera-moved", stamp) != self._knocked:
             self._knocked = not self._knocked
             camera.move(optical_pose(self._cell.cameras[name]) @ (_KNOCK if self._knocked else np.eye(4)))
-        image = camera.capture(self.standing, spheres_at(self._robot.arm(self.holding), q), self.operator.capsules(stamp))
+        image = camera.capture(
+            self.standing, spheres_at(self._robot.arm(self.holding), q), self.operator.capsules(stamp)
+        )
         frame: Delivery | None = Delivery(stamp + DELAY, name, stamp, image)
         if frame and first:
             frame = self._faults.spoil_frame(frame)

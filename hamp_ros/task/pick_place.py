@@ -184,4 +184,3 @@ class PickAndPlace:
     def _give_up(self, why: str) -> None:
         self.unreachable.update({self.names[index]: why for index in sorted(self._wanted)})
         self._wanted = frozenset()
-

@@ -64,7 +64,9 @@ def choose_inputs(bag: Bag, cell: Cell, choices: Choices) -> Inputs:
     if not inputs.joints:
         inputs.assumptions.append("The cell's arm is not in this recording, so no motion was checked.")
     elif not inputs.controller:
-        inputs.assumptions.append("With no controller state, the override is the share of the recorded speed that was allowed.")
+        inputs.assumptions.append(
+            "With no controller state, the override is the share of the recorded speed that was allowed."
+        )
     return inputs
 
 
@@ -79,7 +81,9 @@ def _choose_people(bag: Bag, inputs: Inputs, choices: Choices) -> None:
         inputs.people = _named(bag, choices.people, types.POSES, types.CLOUD).name
     elif choices.cameras:
         pairs = [text.partition("=")[::2] if "=" in text else ("", text) for text in choices.cameras]
-        _place_cameras(bag, inputs, [(name, _named(bag, topic, types.CLOUD, types.IMAGE)) for name, topic in pairs], choices)
+        _place_cameras(
+            bag, inputs, [(name, _named(bag, topic, types.CLOUD, types.IMAGE)) for name, topic in pairs], choices
+        )
     elif cameras and trackers:
         raise bag.refusal("it has both cameras and a tracker; choose with --camera TOPIC or --people TOPIC")
     elif cameras:
@@ -89,7 +93,9 @@ def _choose_people(bag: Bag, inputs: Inputs, choices: Choices) -> None:
     elif trackers:
         raise bag.refusal("several topics may hold people; choose one with --people TOPIC")
     else:
-        raise bag.refusal("what is missing is a view of people: a PointCloud2, a depth Image with CameraInfo, or a PoseArray")
+        raise bag.refusal(
+            "what is missing is a view of people: a PointCloud2, a depth Image with CameraInfo, or a PoseArray"
+        )
 
 
 def _named(bag: Bag, name: str, *kinds: str) -> Topic:
@@ -114,12 +120,16 @@ def _place_cameras(bag: Bag, inputs: Inputs, found: list[tuple[str, Topic]], cho
         points = _first_points(bag, topic, inputs.infos.get(name))
         cameras[name] = cell.cameras[name].model_dump() if name in cell.cameras else _optics(bag, topic, points)
         try:
-            pose = optical_pose_in(bag.tree, topic.first.header.frame_id) if topic.first.header.frame_id != WORLD else None
+            pose = (
+                optical_pose_in(bag.tree, topic.first.header.frame_id) if topic.first.header.frame_id != WORLD else None
+            )
         except HampError:
             pose = None
         if pose is None and name not in cell.cameras:
             if len(found) > 1 or topic.first.header.frame_id == WORLD:
-                raise bag.refusal(f"neither TF nor the cell file places {topic.name}; pass --camera NAME=TOPIC for each camera")
+                raise bag.refusal(
+                    f"neither TF nor the cell file places {topic.name}; pass --camera NAME=TOPIC for each camera"
+                )
             pose = _stand_alone(bag, inputs, points, choices.reach)
         elif pose is None:
             inputs.assumptions.append(f"{topic.name} is {name}, and stood where the cell file says.")
@@ -132,7 +142,7 @@ def _place_cameras(bag: Bag, inputs: Inputs, found: list[tuple[str, Topic]], cho
 
 def _info_for(bag: Bag, image: Topic) -> Topic:
     def kinship(info: Topic) -> int:
-        return len(os.path.commonprefix([info.name.split("/"), image.name.split("/")]))
+        return len(os.path.commonpath([f"/{info.name}/", f"/{image.name}/"]).strip("/"))
 
     size = image.first.width, image.first.height
     infos = sorted((one for one in bag.of_kind(types.INFO) if (one.first.width, one.first.height) == size), key=kinship)
@@ -171,14 +181,17 @@ def _stand_alone(bag: Bag, inputs: Inputs, points: Array, reach: float) -> Array
     except HampError as error:
         raise bag.refusal(f"the camera's pose is missing, and {error}; give it in TF or a cell file") from error
     bare = {
-        **{"obstacles": dict.fromkeys(inputs.cell.obstacles), "task": None, "cameras": dict.fromkeys(inputs.cell.cameras)},
+        "obstacles": dict.fromkeys(inputs.cell.obstacles),
+        "task": None,
+        "cameras": dict.fromkeys(inputs.cell.cameras),
         "workspace": {"min": [-reach, -reach, 0.05], "max": [reach, reach, max(2.5, pose[2, 3] + 0.1)]},
         "perception": {"background": None, "max_beyond": 1, "max_unexplained": 1, "max_blind": 0.6},
     }
     inputs.cell, inputs.joints, inputs.controller = changed(inputs.cell, bare), [], None
     inputs.assumptions += [
-        f"The camera's pose is unknown. From the largest plane that faces up, taken as the floor, it is {pose[2, 3]:.2f} m "
-        f"high and looks {math.degrees(math.asin(-pose[2, 2])):.0f} degrees down. The origin is under it.",
+        f"The camera's pose is unknown. From the largest plane that faces up, taken as the floor, it is "
+        f"{pose[2, 3]:.2f} m high and looks {math.degrees(math.asin(-pose[2, 2])):.0f} degrees down. "
+        "The origin is under it.",
         f"With no empty frame, all that stands above the floor within {reach:g} m counts as a person, furniture too.",
     ]
     return pose

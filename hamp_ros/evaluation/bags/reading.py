@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import zstandard
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from hamp_ros.errors import HampError
 from hamp_ros.evaluation.bags import storage
@@ -20,7 +21,11 @@ from hamp_ros.evaluation.bags.types import JOINTS, KNOWN, TF, typestore
 from hamp_ros.files import read_text
 from hamp_ros.perception.messages import TransformTree
 
-_READERS = {storage.SQLITE: storage.sqlite_records, storage.MCAP: storage.mcap_records, storage.ROS1: storage.ros1_records}
+_READERS = {
+    storage.SQLITE: storage.sqlite_records,
+    storage.MCAP: storage.mcap_records,
+    storage.ROS1: storage.ros1_records,
+}
 _DISORDER = 100_000_000  # ns by which records may be out of order in a file
 _BUFFERED = 200_000_000  # bytes
 
@@ -55,7 +60,11 @@ class Bag:
                 topic.first, topic.first_time = self._decode(record), record.time
             if record.kind == JOINTS and topic.count <= 200 and (found := self._decode(record)):
                 self.joint_names[record.topic] |= set(found.name)
-            if record.kind == TF and ("static" in record.topic or topic.count <= 200) and (found := self._decode(record)):
+            if (
+                record.kind == TF
+                and ("static" in record.topic or topic.count <= 200)
+                and (found := self._decode(record))
+            ):
                 self.tree.add(found)
 
     def of_kind(self, *kinds: str) -> list[Topic]:
@@ -97,7 +106,10 @@ class Bag:
             except HampError:
                 raise
             except Exception as error:  # so do the containers' readers
-                self._warn(f"{path.name} is truncated or damaged ({str(error)[:80] or 'it ends early'}), and was read as far as it goes")
+                self._warn(
+                    f"{path.name} is truncated or damaged ({str(error)[:80] or 'it ends early'}), "
+                    "and was read as far as it goes"
+                )
 
     def _read(self, path: Path, unpack: bool = True) -> Iterator[Record]:
         with path.open("rb") as file:
@@ -123,7 +135,9 @@ class Bag:
             return [path]
         if not path.is_dir():
             raise HampError(f"{path}: there is no such bag")
-        found = {file.name: file for file in path.iterdir() if re.search(r"\.(db3|mcap|bag)(\.zstd|\.active)?$", file.name)}
+        found = {
+            file.name: file for file in path.iterdir() if re.search(r"\.(db3|mcap|bag)(\.zstd|\.active)?$", file.name)
+        }
         listed = self._listed(path / "metadata.yaml")
         if any(name in found for name in listed):
             for name in set(listed) - found.keys():
@@ -132,7 +146,9 @@ class Bag:
             found = {name: file for name, file in found.items() if name in listed or name.startswith(stem)}
         if not found:
             raise HampError(f"{path}: holds no .db3, .mcap or .bag file")
-        names = [name for name in found if name.removesuffix(".zstd") == name or name.removesuffix(".zstd") not in found]
+        names = [
+            name for name in found if name.removesuffix(".zstd") == name or name.removesuffix(".zstd") not in found
+        ]
         return [found[name] for name in sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(12), name))]
 
     def _listed(self, metadata: Path) -> list[str]:

@@ -63,11 +63,16 @@ def _ros1_messages(file: IO[bytes], topics: dict[bytes, tuple[str, str]]) -> Ite
     for header, data in _ros1_entries(file):
         if header["op"] == b"\x05":  # a chunk
             if header["compression"] != b"none":
-                unpacker = bz2.BZ2Decompressor() if header["compression"] == b"bz2" else lz4.frame.LZ4FrameDecompressor()
+                unpacker = (
+                    bz2.BZ2Decompressor() if header["compression"] == b"bz2" else lz4.frame.LZ4FrameDecompressor()
+                )
                 data = unpacker.decompress(data, MAX_RECORD)
             yield from _ros1_messages(io.BytesIO(data), topics)
         elif header["op"] == b"\x07":
-            topics[header["conn"]] = header["topic"].decode(errors="replace"), _modern(_ros1_fields(data)["type"].decode())
+            topics[header["conn"]] = (
+                header["topic"].decode(errors="replace"),
+                _modern(_ros1_fields(data)["type"].decode()),
+            )
         elif header["op"] == b"\x02":
             seconds, nanoseconds = struct.unpack("<II", header["time"])
             yield Record(*topics[header["conn"]], seconds * 10**9 + nanoseconds, data, True)

@@ -25,7 +25,15 @@ from hamp_ros.transforms import to_quaternion
 EPOCH = 1000.0  # s; the bag's clock at the run's time 0
 _NONE = QosTime(0, 0)
 _LATCHED = Qos(
-    QosHistory.KEEP_LAST, 1, QosReliability.RELIABLE, QosDurability.TRANSIENT_LOCAL, _NONE, _NONE, QosLiveliness.AUTOMATIC, _NONE, False
+    QosHistory.KEEP_LAST,
+    1,
+    QosReliability.RELIABLE,
+    QosDurability.TRANSIENT_LOCAL,
+    _NONE,
+    _NONE,
+    QosLiveliness.AUTOMATIC,
+    _NONE,
+    False,
 )
 
 
@@ -55,7 +63,9 @@ class BagWriter:
     def write(self, time: float, topic: str, kind: str, *fields: Any) -> None:
         if topic not in self._connections:
             qos = [_LATCHED] if topic == "/tf_static" else []
-            self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._store, offered_qos_profiles=qos)
+            self._connections[topic] = self._writer.add_connection(
+                topic, kind, typestore=self._store, offered_qos_profiles=qos
+            )
         data = self._store.serialize_cdr(self.new(kind, *fields), kind)
         self._writer.write(self._connections[topic], round((EPOCH + time) * 1e9), data)
 
@@ -67,7 +77,18 @@ class BagWriter:
         optics = "plumb_bob", np.zeros(5), k[:, :3].ravel(), np.eye(3).ravel(), k.ravel(), 0, 0, whole
         self.write(time, f"{topic}/camera_info", types.INFO, header, lens.height, lens.width, *optics)
         pixels = image.depth.astype("<u2").view(np.uint8).ravel()
-        self.write(time, f"{topic}/image_rect_raw", types.IMAGE, header, lens.height, lens.width, "16UC1", 0, 2 * lens.width, pixels)
+        self.write(
+            time,
+            f"{topic}/image_rect_raw",
+            types.IMAGE,
+            header,
+            lens.height,
+            lens.width,
+            "16UC1",
+            0,
+            2 * lens.width,
+            pixels,
+        )
 
     def camera_poses(self, cell: Cell) -> None:
         transforms = []
@@ -75,12 +96,19 @@ class BagWriter:
             pose = optical_pose(camera)
             shift = self.new("geometry_msgs/msg/Vector3", *pose[:3, 3])
             turn = self.new("geometry_msgs/msg/Quaternion", *to_quaternion(pose))
-            fields = self.header(0, WORLD), f"{name}_depth_optical_frame", self.new("geometry_msgs/msg/Transform", shift, turn)
+            fields = (
+                self.header(0, WORLD),
+                f"{name}_depth_optical_frame",
+                self.new("geometry_msgs/msg/Transform", shift, turn),
+            )
             transforms.append(self.new("geometry_msgs/msg/TransformStamped", *fields))
         self.write(0, "/tf_static", types.TF, transforms)
 
     def people(self, time: float, spheres: Array) -> None:
-        fields = [self.new("sensor_msgs/msg/PointField", name, 4 * k, 7, 1) for k, name in enumerate(("x", "y", "z", "radius"))]
+        fields = [
+            self.new("sensor_msgs/msg/PointField", name, 4 * k, 7, 1)
+            for k, name in enumerate(("x", "y", "z", "radius"))
+        ]
         data = spheres.astype("<f4").view(np.uint8).ravel()
         layout = 1, len(spheres), fields, False, 16, len(data), data, True
         self.write(time, "/hamp/human/points", types.CLOUD, self.header(time, WORLD), *layout)
@@ -100,7 +128,9 @@ class BagWriter:
     def _tick(self, tick: Tick, names: Sequence[str], holding: bool) -> None:
         time, nothing, instant = tick.time, np.empty(0), self.new("builtin_interfaces/msg/Duration", 0, 0)
         if tick.joints is not None:
-            self.write(time, "/joint_states", types.JOINTS, self.header(time), list(names), tick.joints, nothing, nothing)
+            self.write(
+                time, "/joint_states", types.JOINTS, self.header(time), list(names), tick.joints, nothing, nothing
+            )
         for frame in tick.frames:
             self.depth(time, frame.camera, frame.stamp, frame.image)
         point = "trajectory_msgs/msg/JointTrajectoryPoint"

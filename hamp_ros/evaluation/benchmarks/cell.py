@@ -23,13 +23,20 @@ class Variant(NamedTuple):
 BASELINE = Variant("min-path")
 ABLATION = [
     Variant("hamp-online"),
-    *(Variant("hamp-online", f"no {key}", {"online": {key: False}}) for key in ("replan", "real_motion", "detours", "standby")),
+    *(
+        Variant("hamp-online", f"no {key}", {"online": {key: False}})
+        for key in ("replan", "real_motion", "detours", "standby")
+    ),
     Variant("hamp-online", "no foresight", {"online": {"foresight": 0}}),
 ]
 SWEEP = [
     *(Variant("hamp-approximated", f"b {b}", {"goal_weight": b}) for b in (0.03, 0.1, 0.3, 1)),
     *(Variant("hamp", f"ν {nu}", {"length_weight": nu}) for nu in (0.02, 0.2, 1)),
-    *(Variant(name, f"cap {cap}", {"dilation_cap": cap}) for name in ("hamp", "hamp-probabilistic") for cap in (3, 20, 100)),
+    *(
+        Variant(name, f"cap {cap}", {"dilation_cap": cap})
+        for name in ("hamp", "hamp-probabilistic")
+        for cap in (3, 20, 100)
+    ),
 ]
 
 
@@ -45,7 +52,9 @@ def bench_cell(
 ) -> list[Table]:
     """Every variant meets the same operators with the same seeds. Intervals resample the operators."""
     variants = [BASELINE, *(variant for variant in variants if variant != BASELINE)]
-    cells = [changed(cell, {"safety": {"profile": profile}, "planning": variant.planning or {}}) for variant in variants]
+    cells = [
+        changed(cell, {"safety": {"profile": profile}, "planning": variant.planning or {}}) for variant in variants
+    ]
     runs = list(itertools.product(range(len(variants)), operators.values(), range(seeds)))
 
     def work(index: int) -> dict[str, Any]:
@@ -65,13 +74,31 @@ def bench_cell(
     labels = [f"{variant.planner} {variant.label}".strip() for variant in variants]
     rows = [
         [
-            *(label, f"{cycle[v].mean():.1f}", paired_ratio(cycle[v], cycle[0]) if v else "1", f"{override[v].mean():.0%}"),
+            *(
+                label,
+                f"{cycle[v].mean():.1f}",
+                paired_ratio(cycle[v], cycle[0]) if v else "1",
+                f"{override[v].mean():.0%}",
+            ),
             *(f"{distance[v].mean():.2f}", f"{closing[v].min():.2f}", f"{planning[v].max():.0f}"),
             *(f"{flags[v].sum():.0f}/{flags[v].size}" for flags in (done, passed)),
         ]
         for v, label in enumerate(labels)
     ]
-    columns = "planner", "cycle s", "ratio (95 %)", "override", "distance m", "least closing m", "plan p95 ms", "completed", "audit"
+    columns = (
+        "planner",
+        "cycle s",
+        "ratio (95 %)",
+        "override",
+        "distance m",
+        "least closing m",
+        "plan p95 ms",
+        "completed",
+        "audit",
+    )
     each = [[name, *(f"{time:.1f}" for time in cycle[:, k])] for k, name in enumerate(operators)]
     title = f"Profile {profile}, perception {settings.perception}, {len(operators)} shifts x {seeds} seeds"
-    return [Table(title, columns, rows, bool(done.all() and passed.all())), Table("Cycle time in s", ["shift", *labels], each)]
+    return [
+        Table(title, columns, rows, bool(done.all() and passed.all())),
+        Table("Cycle time in s", ["shift", *labels], each),
+    ]

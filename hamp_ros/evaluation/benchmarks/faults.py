@@ -9,7 +9,6 @@ import psutil
 
 from hamp_ros.cell.schema import Cell
 from hamp_ros.evaluation.benchmarks.common import Progress, Table, in_parallel
-from hamp_ros.evaluation.record import STOPPED
 from hamp_ros.evaluation.runs import Witness, models_of
 from hamp_ros.sim.faults import KINDS, Fault
 from hamp_ros.sim.operators import builtin_operator, reacher, stations_of, walker
@@ -36,15 +35,35 @@ def bench_faults(cell: Cell, runs: int, seed: int, jobs: int, progress: Progress
     kinds = ["none", *KINDS]
     outcomes = in_parallel(lambda i: trial(cell, kinds[i % len(kinds)], 1_000_000 * seed + i), runs, jobs, progress)
     groups = {kind: [one for one in outcomes if one.kind == kind] for kind in kinds}
-    groups |= {f"operator: {name}": [one for one in outcomes if one.operator == name] for name in ("works", "walks", "reaches")}
+    groups |= {
+        f"operator: {name}": [one for one in outcomes if one.operator == name] for name in ("works", "walks", "reaches")
+    }
     rows = []
     for name, group in {**groups, "all": outcomes}.items():
         rests = [one.rest for one in group if not math.isnan(one.rest)]
         closing = [one.closing for one in group] or [math.inf]
         shown = f"{sum(one.named for one in group if not math.isnan(one.rest))}/{len(rests)}"
         longest = f"{max(rests):.2f}" if rests and name in kinds else "-"
-        rows.append([name, len(group), sum(gap <= 0 for gap in closing), f"{min(closing):.2f}", longest, shown, sum(one.needless for one in group)])
-    columns = "fault", "runs", "contacts while closing", "least closing m", "longest to rest s", "cause named", "needless stops"
+        rows.append(
+            [
+                name,
+                len(group),
+                sum(gap <= 0 for gap in closing),
+                f"{min(closing):.2f}",
+                longest,
+                shown,
+                sum(one.needless for one in group),
+            ]
+        )
+    columns = (
+        "fault",
+        "runs",
+        "contacts while closing",
+        "least closing m",
+        "longest to rest s",
+        "cause named",
+        "needless stops",
+    )
     return [Table(f"{runs} runs with faults", columns, rows, all(map(acceptable, outcomes)))]
 
 
@@ -69,7 +88,9 @@ def trial(cell: Cell, kind: str, seed: int) -> Outcome:
         operator = reacher(station, start + rng.uniform(-0.3, 0.4))
     planner = "hamp-online" if rng.random() < 0.5 else "min-path"
     faults = [] if kind == "none" else [Fault(kind, 0.0 if kind == "person-in-background" else start)]
-    simulation = Simulation(cell, robot, goals.only(target.index), operator, RunSettings(planner, "cameras", seed, faults))
+    simulation = Simulation(
+        cell, robot, goals.only(target.index), operator, RunSettings(planner, "cameras", seed, faults)
+    )
     witness, start = Witness(None, cell, robot, simulation.world), faults[0].start if faults else start
     matters, moved, end = math.nan, start, start + (8 if kind == "planner-hang" else 2.5)
     while (tick := simulation.step()).time < end and not (simulation.task.finished and not simulation.task.failure):
@@ -103,14 +124,15 @@ def bench_endurance(cell: Cell, seconds: float, progress: Progress) -> list[Tabl
     """One simulation, whose objects are put back whenever all are placed."""
     robot, goals = models_of(cell)
     simulation = Simulation(cell, robot, goals, builtin_operator(cell, 0, seconds), RunSettings())
-    witness, placed, rows = Witness(None, cell, robot, simulation.world), 0, []
+    witness, placed = Witness(None, cell, robot, simulation.world), 0
+    rows: list[list[object]] = []
     faults: Counter[str] = Counter()
     while len(rows) < 6:
         tick = simulation.step()
         if tick.time < 0:
             continue
         witness.add(tick.time, simulation.arm.position, tick.decision)
-        if (tick.decision.fault and tick.decision.override < STOPPED) or simulation.task.failure:
+        if tick.decision.fault or simulation.task.failure:
             faults[(simulation.task.failure or tick.decision.reason).kind] += 1
         if simulation.task.finished:
             placed += simulation.world.placed
@@ -121,4 +143,11 @@ def bench_endurance(cell: Cell, seconds: float, progress: Progress) -> list[Tabl
             progress(len(rows) / 6)
     audit = witness.close({})["audit"]
     title = f"Without faults; audit {'passed' if audit['passed'] else audit['failures']}"
-    return [Table(title, ("simulated s", "objects placed", "steps in a fault", "memory MB"), rows, audit["passed"] and not faults)]
+    return [
+        Table(
+            title,
+            ("simulated s", "objects placed", "steps in a fault", "memory MB"),
+            rows,
+            audit["passed"] and not faults,
+        )
+    ]

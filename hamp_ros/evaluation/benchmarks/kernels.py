@@ -42,12 +42,24 @@ def bench_kernels(cell: Cell, quick: bool) -> list[Table]:
     summary = simulate(cell, builtin_operator(cell, 0), RunSettings(time_limit=3 if quick else 600))
     pace = summary["cycle_time_s"] / (time.perf_counter() - began)
     rows = [
-        ["override step, 2,000 human spheres", f"{1e3 * median_seconds(_override_step(cell, robot, 2000), repeats):.3f} ms", "< 0.5 ms"],
-        ["848 x 480 frames of all cameras to body spheres", f"{1e3 * _perception_seconds(cell, robot, repeats):.1f} ms", "< 15 ms"],
+        [
+            "override step, 2,000 human spheres",
+            f"{1e3 * median_seconds(_override_step(cell, robot, 2000), repeats):.3f} ms",
+            "< 0.5 ms",
+        ],
+        [
+            "848 x 480 frames of all cameras to body spheres",
+            f"{1e3 * _perception_seconds(cell, robot, repeats):.1f} ms",
+            "< 15 ms",
+        ],
         ["λ, 256 human spheres", f"{1e6 * compiled:.1f} µs", ""],
         ["the same in batched NumPy", f"{1e6 * batched:.0f} µs, {batched / compiled:.0f} times as long", ">= 20 times"],
         ["simulated run with cameras", f"{pace:.1f} times real time", ">= 3 times"],
-        ["peak memory of this process", f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB", "< 1000 MB"],
+        [
+            "peak memory of this process",
+            f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB",
+            "< 1000 MB",
+        ],
     ]
     return [Table("Kernels, on one core", _COLUMNS, rows)]
 
@@ -57,7 +69,9 @@ def bench_growth(cell: Cell, quick: bool) -> list[Table]:
     robot, job, repeats = Robot(cell), cell.job, 3 if quick else 30
 
     def crowded(times: int) -> Cell:
-        objects = {f"{name}_{k}": (x, y + 0.004 * k, z) for name, (x, y, z) in job.objects.items() for k in range(1, times)}
+        objects = {
+            f"{name}_{k}": (x, y + 0.004 * k, z) for name, (x, y, z) in job.objects.items() for k in range(1, times)
+        }
         return changed(cell, {"task": {"objects": objects, "grasp_height": job.grasp_height + 0.05}})
 
     def planning(times: int, spheres: int) -> Callable[[], object]:
@@ -75,8 +89,18 @@ def bench_growth(cell: Cell, quick: bool) -> list[Table]:
     ]
     rows = []
     for name, make, count in cases[quick:]:
-        (time_1, memory_1), (time_10, memory_10) = ((median_seconds(call, count), _peak_bytes(call)) for call in map(make, (1, 10)))
-        rows.append([name, f"{1e3 * time_1:.2f}", f"{time_10 / time_1:.1f}", f"{memory_1 / 1e3:.0f}", f"{memory_10 / memory_1:.1f}"])
+        (time_1, memory_1), (time_10, memory_10) = (
+            (median_seconds(call, count), _peak_bytes(call)) for call in map(make, (1, 10))
+        )
+        rows.append(
+            [
+                name,
+                f"{1e3 * time_1:.2f}",
+                f"{time_10 / time_1:.1f}",
+                f"{memory_1 / 1e3:.0f}",
+                f"{memory_10 / memory_1:.1f}",
+            ]
+        )
     title = f"Ten times as many as {len(job.objects)} objects and 500 human spheres"
     return [Table(title, ("what", "ms before", "times as long", "kB before", "times the memory"), rows)]
 
@@ -87,11 +111,15 @@ def bench_replay(cell: Cell, quick: bool) -> list[Table]:
         with tempfile.TemporaryDirectory() as name:
             bag = Path(name, "bag")
             with BagWriter(bag) as writer:
-                simulate(cell, builtin_operator(cell, 0), RunSettings(time_limit=seconds), watch=writer.watcher(cell, names))
+                simulate(
+                    cell, builtin_operator(cell, 0), RunSettings(time_limit=seconds), watch=writer.watcher(cell, names)
+                )
             peak = _peak_bytes(lambda: replay(bag, cell, bag.with_name("first")))  # noqa: B023
             began = time.perf_counter()
             summary = replay(bag, cell, Path(name, "second"))
-            rows.append([f"{seconds:g}", f"{summary['cycle_time_s'] / (time.perf_counter() - began):.1f}", f"{peak / 1e6:.1f}"])
+            rows.append(
+                [f"{seconds:g}", f"{summary['cycle_time_s'] / (time.perf_counter() - began):.1f}", f"{peak / 1e6:.1f}"]
+            )
     return [Table("Replay of all cameras", ("bag s", "times real time", "peak allocation MB"), rows)]
 
 
@@ -146,7 +174,12 @@ def _dilation_seconds(cell: Cell, robot: Robot, repeats: int) -> tuple[float, fl
     rng, limits, person = np.random.default_rng(0), limits_of(cell.safety), _person(cell, 256)
     frames = [joint_frames(robot.laden, q) for q in robot.start + rng.normal(0, 0.4, (64, len(robot.start)))]
     spheres = np.array([placed_spheres(robot.laden, one) for one in frames])
-    velocities = np.array([sphere_velocities(robot.laden, *pair, rng.uniform(-robot.speed, robot.speed)) for pair in zip(frames, spheres, strict=True)])
+    velocities = np.array(
+        [
+            sphere_velocities(robot.laden, *pair, rng.uniform(-robot.speed, robot.speed))
+            for pair in zip(frames, spheres, strict=True)
+        ]
+    )
     people = pack(person, limits)
 
     def batched() -> Array:
@@ -157,7 +190,9 @@ def _dilation_seconds(cell: Cell, robot: Robot, repeats: int) -> tuple[float, fl
         return np.clip((closing / np.maximum(allowed, 1e-9)).max(axis=(1, 2)), 1, 20)
 
     assert np.allclose(_dilations(spheres, velocities, people, limits), batched(), rtol=0.01)
-    return median_seconds(lambda: _dilations(spheres, velocities, people, limits), repeats) / 64, median_seconds(batched, repeats) / 64
+    return median_seconds(lambda: _dilations(spheres, velocities, people, limits), repeats) / 64, median_seconds(
+        batched, repeats
+    ) / 64
 
 
 @kernel

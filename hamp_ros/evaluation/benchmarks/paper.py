@@ -40,8 +40,12 @@ class Experiment(NamedTuple):
 EXPERIMENTS = (
     Experiment("A, C = 0.2", 0.2, 1, False, {"min-path": ("1", "0.901"), "hamp": ("0.81", "0.985")}),
     Experiment("A, C = 0.5", 0.5, 1, False, {"min-path": ("1", "0.675"), "hamp": ("0.89", "0.829")}),
-    Experiment("B", 0.2, 1, True, {"min-path": ("1", "-"), "hamp": ("0.90", "0.86"), "hamp-probabilistic": ("0.89", "0.93")}),
-    Experiment("C", 0.2, 20, False, {"min-path": ("1", "-"), "hamp": ("0.49", "0.99"), "hamp-approximated": ("0.52", "0.98")}),
+    Experiment(
+        "B", 0.2, 1, True, {"min-path": ("1", "-"), "hamp": ("0.90", "0.86"), "hamp-probabilistic": ("0.89", "0.93")}
+    ),
+    Experiment(
+        "C", 0.2, 20, False, {"min-path": ("1", "-"), "hamp": ("0.49", "0.99"), "hamp-approximated": ("0.52", "0.98")}
+    ),
 )
 LENGTH, NOMINAL, TIME, SUCCESS = range(4)
 
@@ -54,7 +58,9 @@ def bench_paper(queries: int, repetitions: int, jobs: int, plot: Path | None, pr
         return [_trials(base, robot, experiment, query, repetitions) for experiment in EXPERIMENTS]
 
     done = in_parallel(work, queries, jobs, progress)
-    results = [np.array([one[k] for one in done]) for k in range(len(EXPERIMENTS))]  # query, planner, repetition, measure
+    results = [
+        np.array([one[k] for one in done]) for k in range(len(EXPERIMENTS))
+    ]  # query, planner, repetition, measure
     rows = []
     for experiment, result in zip(EXPERIMENTS, results, strict=True):
         relative = result / np.maximum(np.median(result[:, :1], axis=2, keepdims=True), 1e-9)
@@ -63,11 +69,32 @@ def bench_paper(queries: int, repetitions: int, jobs: int, plot: Path | None, pr
             both = result[:, [0, p], :, SUCCESS].all(axis=(1, 2))
             rate = paired_ratio(result[:, p, :, SUCCESS].mean(axis=1), ones)
             ours = paired_ratio(means[:, TIME], ones), paired_ratio(means[both, TIME], ones[both])
-            rows.append([experiment.name, planner, f"{means[:, LENGTH].mean():.2f}", *(ours if p else "11"), time, rate, success])
+            rows.append(
+                [
+                    experiment.name,
+                    planner,
+                    f"{means[:, LENGTH].mean():.2f}",
+                    *(ours if p else "11"),
+                    time,
+                    rate,
+                    success,
+                ]
+            )
     if plot:
         _plot(results[:2], plot)
-    columns = "experiment", "planner", "length", "time, all queries", "time, both succeed", "paper's time", "success", "paper's success"
-    return [Table(f"Relative to min-path, {queries} queries x {repetitions} repetitions, 95 % intervals", columns, rows)]
+    columns = (
+        "experiment",
+        "planner",
+        "length",
+        "time, all queries",
+        "time, both succeed",
+        "paper's time",
+        "success",
+        "paper's success",
+    )
+    return [
+        Table(f"Relative to min-path, {queries} queries x {repetitions} repetitions, 95 % intervals", columns, rows)
+    ]
 
 
 def _trials(base: Cell, robot: Robot, experiment: Experiment, query: int, repetitions: int) -> Array:
@@ -86,10 +113,14 @@ def _trials(base: Cell, robot: Robot, experiment: Experiment, query: int, repeti
         places = rng.choice(human.occupancy[:, :3], 100, p=weights) if experiment.moving else point[None]
         for p, planner in enumerate(experiment.published):
             terminal = goal_costs(cell, robot.empty, human, goals) * (planner == "hamp-approximated")
-            problem = Query(robot.empty, scene, make_cost(cell, planner, human), robot.lower, robot.upper, start, goals, terminal)
+            problem = Query(
+                robot.empty, scene, make_cost(cell, planner, human), robot.lower, robot.upper, start, goals, terminal
+            )
             route = search(problem, Budget(cell.planning.budget), rng, meter)
             assert route is not None  # nothing is in the way of a straight line
-            moved = finish(robot.empty, scene, sketch(start[None], 0, route.path[1:-1], Goal(WAIT, 0, route.path[-1:])), meter)
+            moved = finish(
+                robot.empty, scene, sketch(start[None], 0, route.path[1:-1], Goal(WAIT, 0, route.path[-1:])), meter
+            )
             assert moved is not None
             trajectory = moved[1].trajectory
             length = np.linalg.norm(np.diff(trajectory.positions, axis=0), axis=1).sum()
@@ -98,7 +129,7 @@ def _trials(base: Cell, robot: Robot, experiment: Experiment, query: int, repeti
 
 
 def _query(robot: Robot, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    start, goals = rng.uniform(robot.lower, robot.upper), []
+    start, goals = np.array(rng.uniform(robot.lower, robot.upper)), []
     origin = robot.pose(start)[:3, 3]
     for q in rng.uniform(robot.lower, robot.upper, (100 * count + 500, 3)):
         tip = robot.pose(q)[:3, 3]
@@ -127,7 +158,11 @@ def _plot(results: list[Array], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((11, 4.2), layout="constrained")
-    series = (("min-path, nominal", 0, NOMINAL, "x", "C2"), ("min-path", 0, TIME, "o", "C0"), ("hamp", 1, TIME, "^", "C1"))
+    series = (
+        ("min-path, nominal", 0, NOMINAL, "x", "C2"),
+        ("min-path", 0, TIME, "o", "C0"),
+        ("hamp", 1, TIME, "^", "C1"),
+    )
     for axes, experiment, result in zip(figure.subplots(1, 2), EXPERIMENTS, results, strict=False):
         for label, planner, measure, marker, colour in series:
             runs = result[:, planner][result[:, planner, :, SUCCESS] > 0]
@@ -135,6 +170,8 @@ def _plot(results: list[Array], path: Path) -> None:
             if len(np.unique(runs[:, LENGTH])) > 2:
                 ends = np.array([runs[:, LENGTH].min(), runs[:, LENGTH].max()])
                 axes.plot(ends, np.polyval(np.polyfit(runs[:, LENGTH], runs[:, measure], 1), ends), "--", color=colour)
-        axes.set(title=f"Experiment {experiment.name} m, runs that succeed", xlabel="path length (rad)", ylabel="time (s)")
+        axes.set(
+            title=f"Experiment {experiment.name} m, runs that succeed", xlabel="path length (rad)", ylabel="time (s)"
+        )
         axes.legend()
     figure.savefig(path, dpi=110)

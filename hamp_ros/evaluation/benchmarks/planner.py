@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError
 from hamp_ros.evaluation.benchmarks.common import Progress, Table, in_parallel
 from hamp_ros.evaluation.runs import models_of
@@ -17,7 +17,6 @@ from hamp_ros.planning.planners import compile_search
 from hamp_ros.planning.search import Budget, improvements
 from hamp_ros.planning.tree import Query
 from hamp_ros.robot.collision import clearance, edge_is_free
-from hamp_ros.robot.kinematics import Arm
 from hamp_ros.sim.operators import builtin_operator
 from hamp_ros.sim.people import enclosing_spheres
 
@@ -37,7 +36,10 @@ def bench_planner(cell: Cell, queries: int, seconds: float, jobs: int, progress:
     def work(seed: int) -> tuple[Array, list[float], float]:
         query = _query(cell, seed)
         began, rng = time.perf_counter(), np.random.default_rng(seed)
-        ours = [(time.perf_counter() - began, route.cost) for route in improvements(query, Budget(seconds=min(seconds, 1)), rng, np.zeros(1))]
+        ours = [
+            (time.perf_counter() - began, route.cost)
+            for route in improvements(query, Budget(seconds=min(seconds, 1)), rng, np.zeros(1))
+        ]
         theirs = [_ompl_cost(query, name, seconds) for name in PEERS]
         return np.array([(0, math.inf), *ours]), theirs, _straight_cost(query)
 
@@ -45,21 +47,48 @@ def bench_planner(cell: Cell, queries: int, seconds: float, jobs: int, progress:
     best = np.array([min(theirs) for _, theirs, _ in results])
     solved = np.isfinite(best)
     costs = {f"{name}, {seconds:g} s": [theirs[k] for _, theirs, _ in results] for k, name in enumerate(PEERS)}
-    costs |= {f"ours, {1e3 * at:g} ms": [ours[ours[:, 0] <= at, 1].min() for ours, _, _ in results] for at in _MOMENTS if at <= seconds}
+    costs |= {
+        f"ours, {1e3 * at:g} ms": [ours[ours[:, 0] <= at, 1].min() for ours, _, _ in results]
+        for at in _MOMENTS
+        if at <= seconds
+    }
     rows = [
-        [name, f"{np.isfinite(values).sum()}/{queries}", *(f"{x:.3f}" for x in np.percentile(np.array(values)[solved] / best[solved], [25, 50, 75], method="nearest"))]
+        [
+            name,
+            f"{np.isfinite(values).sum()}/{queries}",
+            *(
+                f"{x:.3f}"
+                for x in np.percentile(np.array(values)[solved] / best[solved], [25, 50, 75], method="nearest")
+            ),
+        ]
         for name, values in costs.items()
     ]
-    reached = np.array([ours[1:][ours[1:, 1] <= _EQUAL * min(theirs), 0].min(initial=np.inf) for ours, theirs, _ in results])
+    reached = np.array(
+        [ours[1:][ours[1:, 1] <= _EQUAL * min(theirs), 0].min(initial=np.inf) for ours, theirs, _ in results]
+    )
     hard = np.array([min(theirs) * 1.01 < straight for _, theirs, straight in results])
     speed = [
-        [name, len(times), int(np.isinf(times).sum()), f"{1e3 * np.median(times):.1f}", f"{seconds / np.median(times):.0f}"]
+        [
+            name,
+            len(times),
+            int(np.isinf(times).sum()),
+            f"{1e3 * np.median(times):.1f}",
+            f"{seconds / np.median(times):.0f}",
+        ]
         for name, times in (("all", reached), ("where OMPL beat the straight line", reached[hard]))
         if len(times)
     ]
     return [
-        Table("Cost relative to the best of OMPL's", ("planner", "solved", "lower quartile", "median", "upper quartile"), rows),
-        Table("Our time to reach the best of OMPL's", ("queries", "count", "not reached", "median ms", "times sooner"), speed),
+        Table(
+            "Cost relative to the best of OMPL's",
+            ("planner", "solved", "lower quartile", "median", "upper quartile"),
+            rows,
+        ),
+        Table(
+            "Our time to reach the best of OMPL's",
+            ("queries", "count", "not reached", "median ms", "times sooner"),
+            speed,
+        ),
     ]
 
 

@@ -26,7 +26,11 @@ def read_run(folder: Path, samples: int = 3000) -> dict[str, Any]:
     if not (folder / "trace.csv").is_file():
         raise HampError(f"{folder}: is not a run folder: it has no trace.csv")
     run: dict[str, Any] = {"name": folder.resolve().name}
-    for key, name, reader in (("summary", "summary.json", _summary), ("trace", "trace.csv", _trace), ("playback", "playback.jsonl", _playback)):
+    for key, name, reader in (
+        ("summary", "summary.json", _summary),
+        ("trace", "trace.csv", _trace),
+        ("playback", "playback.jsonl", _playback),
+    ):
         try:
             run[key] = reader(folder / name, samples)
         except _BAD_DATA as error:
@@ -68,7 +72,9 @@ def _trace(path: Path, samples: int) -> dict[str, list[float | None]]:
     """Each sample is the row of a stretch with the least separation, so that no near miss is smoothed away."""
     stride, rows = sum(1 for _ in _lines(path)) // samples + 1, csv.reader(_lines(path))
     header = next(rows, [])
-    places = [header.index(name) for name in _COLUMNS[:3]] + [header.index(name) for name in _COLUMNS[3:] if name in header]
+    places = [header.index(name) for name in _COLUMNS[:3]] + [
+        header.index(name) for name in _COLUMNS[3:] if name in header
+    ]
     kept = []
     while stretch := [[float(row[k]) for k in places] for row in itertools.islice(rows, stride)]:
         kept.append(min(stretch, key=lambda row: -1e9 if math.isnan(row[2]) else row[2]))
@@ -85,11 +91,15 @@ def _playback(path: Path, samples: int) -> dict[str, Any]:
         return {"boxes": [], "objects": [], "cameras": [], "frames": [], "spheres": ""}
     lines = _lines(path)
     header, frames, packed = json.loads(next(lines)), [], bytearray()
-    scene = {key: _numbers(header[key], width).tolist() for key, width in (("boxes", 6), ("objects", 6), ("cameras", 3))}
+    scene = {
+        key: _numbers(header[key], width).tolist() for key, width in (("boxes", 6), ("objects", 6), ("cameras", 3))
+    }
     for line in itertools.islice(lines, 0, None, count // (samples + 10) + 1):
         frame = json.loads(line)
         arm, people = (_numbers(frame[key], 4)[:500] for key in ("arm", "people"))
-        frames.append([_numbers(frame["time"], 1).item(), len(arm), len(people), [int(k) for k in frame["standing"][:500]]])
+        frames.append(
+            [_numbers(frame["time"], 1).item(), len(arm), len(people), [int(k) for k in frame["standing"][:500]]]
+        )
         packed += np.vstack([arm, people]).clip(-32000, 32000).astype("<i2").tobytes()
     return {**scene, "frames": frames, "spheres": base64.b64encode(packed).decode()}
 

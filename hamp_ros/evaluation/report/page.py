@@ -18,7 +18,9 @@ def write_report(folders: Sequence[Path], path: Path) -> None:
     runs = [read_run(folder, min(3000, 6000 // len(folders))) for folder in folders]
     data = json.dumps(runs, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     here = Path(__file__).parent
-    page, style, *scripts = ((here / name).read_text("utf-8") for name in ("page.html", "page.css", "scene.js", "charts.js", "page.js"))
+    page, style, *scripts = (
+        (here / name).read_text("utf-8") for name in ("page.html", "page.css", "scene.js", "charts.js", "page.js")
+    )
     page = page.replace("/* style */", style).replace("/* script */", "\n".join(scripts)).replace("/* runs */", data)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -65,7 +65,9 @@ class ApproximatedPlanner:
             if not plans[goal]:
                 return None
             message = plans[goal].trajectory.get_robot_trajectory_msg().joint_trajectory
-            return np.array([one.positions for one in message.points]).take([message.joint_names.index(n) for n in self._robot.names], axis=1)
+            return np.array([one.positions for one in message.points]).take(
+                [message.joint_names.index(n) for n in self._robot.names], axis=1
+            )
 
         route = best_route(start, goals, goal_costs(self._cell, self._robot.empty, human, goals), plan_to)
         return Ranked(route.goal, route.cost, route.path, plans[route.goal]) if route else None
@@ -100,21 +102,30 @@ class MoveItTaskPlanner:
             if best is None:
                 break
             goal, vias = goals[best.goal], _corners(best.path)
-            if finished := finish(self._robot.arm(situation.holding), scene, sketch(way_out, top, vias, goal), np.zeros(1)):
+            if finished := finish(
+                self._robot.arm(situation.holding), scene, sketch(way_out, top, vias, goal), np.zeros(1)
+            ):
                 return Plan(Move(goal, *finished, vias), 0.0)
         return Plan(None, 0.0, NO_PATH)
 
     def _show_objects(self, situation: Situation) -> None:
         robot, boxes = self._robot, object_boxes(self._cell)[sorted(situation.standing)]
-        standing = _object("objects", WORLD, SolidPrimitive.BOX, (boxes[:, :3] + boxes[:, 3:]) / 2, boxes[:, 3:] - boxes[:, :3])
+        standing = _object(
+            "objects", WORLD, SolidPrimitive.BOX, (boxes[:, :3] + boxes[:, 3:]) / 2, boxes[:, 3:] - boxes[:, :3]
+        )
         own, to_tip = len(robot.empty.radii), np.linalg.inv(robot.links[TIP][1])
         centres = robot.laden.centres[own:] @ to_tip[:3, :3].T + to_tip[:3, 3]
         held = _object("held", TIP, SolidPrimitive.SPHERE, centres, robot.laden.radii[own:, None] + PADDING)
         wrist = [link for link, (frame, _) in robot.links.items() if frame >= len(robot.names) - 1]
         with self._moveit.get_planning_scene_monitor().read_write() as scene:
             if situation.holding != self._attached:
-                held.operation, self._attached = CollisionObject.ADD if situation.holding else CollisionObject.REMOVE, situation.holding
-                scene.process_attached_collision_object(AttachedCollisionObject(link_name=TIP, object=held, touch_links=wrist))
+                held.operation, self._attached = (
+                    CollisionObject.ADD if situation.holding else CollisionObject.REMOVE,
+                    situation.holding,
+                )
+                scene.process_attached_collision_object(
+                    AttachedCollisionObject(link_name=TIP, object=held, touch_links=wrist)
+                )
             scene.remove_all_collision_objects()
             if len(boxes):
                 scene.apply_collision_object(standing)
@@ -122,7 +133,9 @@ class MoveItTaskPlanner:
 
 def _object(name: str, frame: str, kind: int, centres: Array, sizes: Array) -> CollisionObject:
     primitives = [SolidPrimitive(type=kind, dimensions=size.tolist()) for size in sizes]
-    message = CollisionObject(id=name, primitives=primitives, primitive_poses=[Pose(position=point(centre)) for centre in centres])
+    message = CollisionObject(
+        id=name, primitives=primitives, primitive_poses=[Pose(position=point(centre)) for centre in centres]
+    )
     message.header.frame_id = frame
     return message
 

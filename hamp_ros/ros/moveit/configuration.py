@@ -18,7 +18,12 @@ def move_group_parameters(cell: Cell) -> dict[str, Any]:
     parameters = dict(YAML(typ="safe", pure=True).load(share("config", "moveit", "moveit.yaml")))
     parameters["moveit_simple_controller_manager"]["hamp"]["joints"] = list(robot.names)
     limits = {
-        name: {"has_velocity_limits": True, "max_velocity": joint.speed, "has_acceleration_limits": True, "max_acceleration": joint.acceleration}
+        name: {
+            "has_velocity_limits": True,
+            "max_velocity": joint.speed,
+            "has_acceleration_limits": True,
+            "max_acceleration": joint.acceleration,
+        }
         for name, joint in cell.robot.joints.items()
     }
     return parameters | {
@@ -31,8 +36,15 @@ def move_group_parameters(cell: Cell) -> dict[str, Any]:
 def moveit_py_parameters(cell: Cell) -> dict[str, Any]:
     """For `MoveItPy(config_dict=...)`, which wants the pipelines named in another way."""
     parameters = move_group_parameters(cell)
-    request = {"planning_pipeline": parameters["default_planning_pipeline"], "planning_attempts": 1, "planning_time": 1.0}
-    return parameters | {"planning_pipelines": {"pipeline_names": parameters["planning_pipelines"]}, "plan_request_params": request}
+    request = {
+        "planning_pipeline": parameters["default_planning_pipeline"],
+        "planning_attempts": 1,
+        "planning_time": 1.0,
+    }
+    return parameters | {
+        "planning_pipelines": {"pipeline_names": parameters["planning_pipelines"]},
+        "plan_request_params": request,
+    }
 
 
 def _srdf(cell: Cell, robot: Robot) -> str:
@@ -44,7 +56,11 @@ def _srdf(cell: Cell, robot: Robot) -> str:
         element(start, "joint", name=name, value=joint.start)
     owners = [link for link, rows in cell.robot.spheres.items() for _ in rows]
     checked = {frozenset(pair) for pair in robot.empty.pairs.tolist()}
-    skipped = {tuple(sorted((owners[a], owners[b]))) for a, b in itertools.combinations(range(len(owners)), 2) if {a, b} not in checked}
+    skipped = {
+        tuple(sorted((owners[a], owners[b])))
+        for a, b in itertools.combinations(range(len(owners)), 2)
+        if {a, b} not in checked
+    }
     skipped |= {(OBSTACLES, link) for link in cell.robot.spheres if robot.links[link][0] == 0}
     for first, second in sorted(skipped):
         if first != second:

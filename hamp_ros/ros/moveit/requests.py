@@ -70,16 +70,22 @@ class RequestSolver:
         goals = [q for entry in request.goal_constraints for q in self._goals(entry, scene, start)]
         if not goals:
             posed = any(entry.position_constraints for entry in request.goal_constraints)
-            raise Refusal(Code.NO_IK_SOLUTION if posed else Code.GOAL_STATE_INVALID, "no goal lies within the joints' bounds")
+            raise Refusal(
+                Code.NO_IK_SOLUTION if posed else Code.GOAL_STATE_INVALID, "no goal lies within the joints' bounds"
+            )
         rooms = np.array([clearance(arm, obstacles, q) for q in goals])
         if rooms.max() < least:
             raise Refusal(Code.GOAL_IN_COLLISION, "every goal touches the scene or the arm itself")
         obstacles = leaving(arm, leaving(arm, obstacles, start), goals[rooms.argmax()])
         allowed = 0.9 * request.allowed_planning_time if 0 < request.allowed_planning_time < 1e4 else 1.0
-        budget = Budget(seconds=min(allowed, self._seconds), overtime=max(allowed / self._seconds, 1), cancelled=cancelled)
+        budget = Budget(
+            seconds=min(allowed, self._seconds), overtime=max(allowed / self._seconds, 1), cancelled=cancelled
+        )
         factors = request.max_velocity_scaling_factor, request.max_acceleration_scaling_factor
         single = SinglePlanner(self._cell, self._robot, arm, obstacles, (factors[0] or 1.0, factors[1] or 1.0))
-        trajectory = single.plan(planner_of(request), start, np.array(goals)[rooms >= obstacles.margin], human, budget, self._rng)
+        trajectory = single.plan(
+            planner_of(request), start, np.array(goals)[rooms >= obstacles.margin], human, budget, self._rng
+        )
         if cancelled():
             raise Refusal(Code.PREEMPTED, "the request was cancelled")
         if trajectory is None:
@@ -90,14 +96,20 @@ class RequestSolver:
         if request.group_name != self._group:
             raise Refusal(Code.INVALID_GROUP_NAME, f"the group is '{self._group}', not '{request.group_name}'")
         if planner_of(request) not in PLANNERS:
-            raise Refusal(Code.PLANNING_FAILED, f"there is no planner_id '{request.planner_id}'; choose from {', '.join(PLANNERS)}")
+            raise Refusal(
+                Code.PLANNING_FAILED,
+                f"there is no planner_id '{request.planner_id}'; choose from {', '.join(PLANNERS)}",
+            )
         unsupported = {
             "path_constraints": _has_any(request.path_constraints),
             "trajectory_constraints": any(map(_has_any, request.trajectory_constraints.constraints)),
             "max_cartesian_speed": request.max_cartesian_speed != 0,
         }
         if any(unsupported.values()):
-            raise Refusal(Code.PLANNING_FAILED, f"{', '.join(itertools.compress(unsupported, unsupported.values()))} cannot be honoured")
+            raise Refusal(
+                Code.PLANNING_FAILED,
+                f"{', '.join(itertools.compress(unsupported, unsupported.values()))} cannot be honoured",
+            )
         for name in ("max_velocity_scaling_factor", "max_acceleration_scaling_factor"):
             if not (getattr(request, name) == 0 or 0.01 <= getattr(request, name) <= 1):
                 raise Refusal(Code.PLANNING_FAILED, f"{name} must be 0.01 to 1, or 0 for 1")
@@ -117,7 +129,10 @@ class RequestSolver:
         start = np.array([values[name] for name in robot.names], float)
         if not ((start >= robot.lower - 1e-3) & (start <= robot.upper + 1e-3)).all():
             raise Refusal(Code.START_STATE_INVALID, "the start state is NaN or outside the cell file's joint bounds")
-        if any(name in robot.names and abs(speed) > _AT_REST for name, speed in zip(given.name, given.velocity, strict=False)):
+        if any(
+            name in robot.names and abs(speed) > _AT_REST
+            for name, speed in zip(given.name, given.velocity, strict=False)
+        ):
             raise Refusal(Code.START_STATE_INVALID, "a start state's velocity cannot be honoured; plan from rest")
         return start
 
@@ -127,10 +142,18 @@ class RequestSolver:
             raise Refusal(Code.UNRECOGNIZED_GOAL_TYPE, "visibility_constraints cannot be honoured")
         low, high, wanted = self._robot.lower.copy(), self._robot.upper.copy(), start.copy()
         for one in entry.joint_constraints:
-            if one.joint_name not in self._robot.names or math.isnan(one.position + one.tolerance_below + one.tolerance_above):
-                raise Refusal(Code.INVALID_GOAL_CONSTRAINTS, f"the constraint on '{one.joint_name}' is NaN, or not on a joint of the arm")
+            if one.joint_name not in self._robot.names or math.isnan(
+                one.position + one.tolerance_below + one.tolerance_above
+            ):
+                raise Refusal(
+                    Code.INVALID_GOAL_CONSTRAINTS,
+                    f"the constraint on '{one.joint_name}' is NaN, or not on a joint of the arm",
+                )
             j = self._robot.names.index(one.joint_name)
-            low[j], high[j] = max(low[j], one.position - one.tolerance_below), min(high[j], one.position + one.tolerance_above)
+            low[j], high[j] = (
+                max(low[j], one.position - one.tolerance_below),
+                min(high[j], one.position + one.tolerance_above),
+            )
             wanted[j] = one.position
         if entry.position_constraints or entry.orientation_constraints:
             solutions = [q for pose in self._tip_poses(entry, scene, start) for q in self._ik.solve(pose)]
@@ -142,18 +165,29 @@ class RequestSolver:
         robot, positions, orientations = self._robot, entry.position_constraints, entry.orientation_constraints
         links = {one.link_name for one in (*positions, *orientations)}
         if len(positions) != 1 or len(orientations) > 1 or len(links) > 1:
-            raise Refusal(Code.UNRECOGNIZED_GOAL_TYPE, "a pose goal is one position and at most one orientation constraint, on one link")
+            raise Refusal(
+                Code.UNRECOGNIZED_GOAL_TYPE,
+                "a pose goal is one position and at most one orientation constraint, on one link",
+            )
         (link,), (position,), (last, tip) = links, positions, robot.links[TIP]
         if link not in robot.links or robot.links[link][0] != last:
-            raise Refusal(Code.INVALID_LINK_NAME, f"a pose goal's link must be rigid with the tool, and '{link}' is not")
+            raise Refusal(
+                Code.INVALID_LINK_NAME, f"a pose goal's link must be rigid with the tool, and '{link}' is not"
+            )
         region, to_tip = position.constraint_region, np.linalg.solve(robot.links[link][1], tip)
         if not region.primitives or len(region.primitive_poses) != len(region.primitives):
-            raise Refusal(Code.UNRECOGNIZED_GOAL_TYPE, "a position constraint's region needs primitives with poses; a mesh cannot be honoured")
+            raise Refusal(
+                Code.UNRECOGNIZED_GOAL_TYPE,
+                "a position constraint's region needs primitives with poses; a mesh cannot be honoured",
+            )
         if orientations:
             unplaced = SimpleNamespace(position=position.target_point_offset, orientation=orientations[0].orientation)
             turns = [scene.frame_pose(orientations[0].header.frame_id, start) @ loose_pose(unplaced)]
         else:
-            turns = [robot.pose(start, link), *(from_rpy(rpy=(math.pi, 0, k * math.pi / 2)) @ np.linalg.inv(to_tip) for k in range(4))]
+            turns = [
+                robot.pose(start, link),
+                *(from_rpy(rpy=(math.pi, 0, k * math.pi / 2)) @ np.linalg.inv(to_tip) for k in range(4)),
+            ]
         offset, poses = position.target_point_offset, []
         for centre, turn in itertools.product(region.primitive_poses, turns):
             pose = turn.copy()

@@ -33,7 +33,11 @@ def loose_pose(pose: Any) -> Array:
     """MoveIt reads a quaternion of zeros as no turn."""
     turn, place = pose.orientation, pose.position
     try:
-        return pose_of(pose) if any((turn.x, turn.y, turn.z, turn.w)) else from_rpy(np.asarray_chkfinite([place.x, place.y, place.z]))
+        return (
+            pose_of(pose)
+            if any((turn.x, turn.y, turn.z, turn.w))
+            else from_rpy(np.asarray_chkfinite([place.x, place.y, place.z]))
+        )
     except (HampError, ValueError) as error:
         raise Refusal(Code.FAILURE, f"a pose is not valid: {error}") from error
 
@@ -42,7 +46,10 @@ def half_extents(primitive: Any, what: str) -> tuple[int, tuple[float, float, fl
     kind, count = _SOLIDS.get(primitive.type, (None, 0))
     sizes = list(primitive.dimensions)
     if kind is None or len(sizes) < count or not all(0 <= size < 1e3 for size in sizes):
-        raise Refusal(Code.COLLISION_CHECKING_UNAVAILABLE, f"{what}: a solid must be a box, sphere or cylinder with its dimensions")
+        raise Refusal(
+            Code.COLLISION_CHECKING_UNAVAILABLE,
+            f"{what}: a solid must be a box, sphere or cylinder with its dimensions",
+        )
     if kind == shapes.BOX:
         return kind, (sizes[0] / 2, sizes[1] / 2, sizes[2] / 2)
     return kind, (sizes[0],) * 3 if kind == shapes.SPHERE else (sizes[1], sizes[1], sizes[0] / 2)
@@ -91,7 +98,9 @@ class PlanningScene:
     def take_attached(self, attached: Any) -> None:
         message = attached.object
         if _operation(message) == REMOVE:
-            self.things = {name: one for name, one in self.things.items() if not (one.link and message.id in ("", name))}
+            self.things = {
+                name: one for name, one in self.things.items() if not (one.link and message.id in ("", name))
+            }
         elif message.primitives or message.meshes or message.planes or message.id not in self.things:
             self.things[message.id] = Thing(message.header.frame_id, message.pose, (message,), attached.link_name)
         else:  # an object of the world is picked up where it is
@@ -103,20 +112,28 @@ class PlanningScene:
             return self._robot.pose(q, frame)
         if frame in self.frames:
             return pose_of(self.frames[frame])
-        raise Refusal(Code.FRAME_TRANSFORM_FAILURE, f"the frame '{frame}' is neither a link of the arm nor fixed in the scene")
+        raise Refusal(
+            Code.FRAME_TRANSFORM_FAILURE, f"the frame '{frame}' is neither a link of the arm nor fixed in the scene"
+        )
 
     def build(self, boxes: Array, margin: float, q: Array) -> tuple[Arm, Scene]:
         """With the cell's own `boxes`, and the arm at `q`."""
         if self.octomap or any(scale != 1 for scale in self.scales.values()):
-            raise Refusal(Code.COLLISION_CHECKING_UNAVAILABLE, "an octomap or a link_scale in the scene cannot be honoured")
+            raise Refusal(
+                Code.COLLISION_CHECKING_UNAVAILABLE, "an octomap or a link_scale in the scene cannot be honoured"
+            )
         solids, meshes, carried = [], [], []
         for name, thing in self.things.items():
             if thing.link is not None and thing.link not in self._robot.links:
-                raise Refusal(Code.INVALID_LINK_NAME, f"'{name}' is attached to '{thing.link}', which is not a link of the arm")
+                raise Refusal(
+                    Code.INVALID_LINK_NAME, f"'{name}' is attached to '{thing.link}', which is not a link of the arm"
+                )
             base = self.frame_pose(thing.frame, q) @ loose_pose(thing.pose)
             base = np.linalg.solve(self._robot.pose(q, thing.link), base) if thing.link else base
             given = [self.frame_pose(part.header.frame_id, q) @ loose_pose(part.pose) for part in thing.parts]
-            placed = [(part, base @ np.linalg.solve(given[0], pose)) for part, pose in zip(thing.parts, given, strict=True)]
+            placed = [
+                (part, base @ np.linalg.solve(given[0], pose)) for part, pose in zip(thing.parts, given, strict=True)
+            ]
             for kind, pose, half, corners in _shapes_of(name, placed):
                 if thing.link:
                     carried.append((thing.link, _cover(kind, pose, np.array(half))))
@@ -132,12 +149,16 @@ def _operation(message: Any) -> int:
     return message.operation[0] if isinstance(message.operation, bytes) else int(message.operation)
 
 
-def _shapes_of(name: str, placed: list[tuple[Any, Array]]) -> list[tuple[int, Array, tuple[float, float, float], Array | None]]:
+def _shapes_of(
+    name: str, placed: list[tuple[Any, Array]]
+) -> list[tuple[int, Array, tuple[float, float, float], Array | None]]:
     """Each shape's kind, pose and half extents; for a mesh, those of a box round it, and its triangles."""
     found: list[tuple[int, Array, tuple[float, float, float], Array | None]] = []
     for part, base in placed:
         if part.planes:
-            raise Refusal(Code.COLLISION_CHECKING_UNAVAILABLE, f"'{name}' has a plane, which cannot be honoured; use a box")
+            raise Refusal(
+                Code.COLLISION_CHECKING_UNAVAILABLE, f"'{name}' has a plane, which cannot be honoured; use a box"
+            )
         for primitive, pose in _posed(part.primitives, part.primitive_poses, base):
             kind, half = half_extents(primitive, f"'{name}'")
             found.append((kind, pose, half, None))
@@ -145,9 +166,14 @@ def _shapes_of(name: str, placed: list[tuple[Any, Array]]) -> list[tuple[int, Ar
             vertices = np.array([(one.x, one.y, one.z) for one in mesh.vertices]).reshape(-1, 3)
             faces = np.array([one.vertex_indices for one in mesh.triangles], int).reshape(-1, 3)
             if not (0 < len(faces) <= _MAX_TRIANGLES and faces.max() < len(vertices) and np.isfinite(vertices).all()):
-                raise Refusal(Code.COLLISION_CHECKING_UNAVAILABLE, f"'{name}' has a mesh that is empty, broken or over {_MAX_TRIANGLES} triangles")
+                raise Refusal(
+                    Code.COLLISION_CHECKING_UNAVAILABLE,
+                    f"'{name}' has a mesh that is empty, broken or over {_MAX_TRIANGLES} triangles",
+                )
             low, high = vertices.min(axis=0), vertices.max(axis=0)
-            found.append((shapes.BOX, pose @ from_rpy((low + high) / 2), tuple((high - low) / 2), apply(pose, vertices)[faces]))
+            found.append(
+                (shapes.BOX, pose @ from_rpy((low + high) / 2), tuple((high - low) / 2), apply(pose, vertices)[faces])
+            )
     return found
 
 
