@@ -15,7 +15,6 @@ from hamp_ros.robot.urdf import read_joints
 Array = NDArray[Any]
 CLOSING_SPEED = 0.05  # m/s
 _TIP_TOLERANCE = 0.005  # m
-_CHUNK = 250
 _SLACK = 1.001
 
 
@@ -31,8 +30,12 @@ class Truth(NamedTuple):
 class Audit:
     """Give it every step with `add`, then ask for the `verdict`."""
 
-    def __init__(self, cell: Cell, stride: int = 1, slack: float = _SLACK) -> None:
-        """Rates are differences over `stride` steps, and may be `slack` times their limit."""
+    def __init__(self, cell: Cell, stride: int = 1, slack: float = _SLACK, chunk: int = 250) -> None:
+        """Rates are differences over `stride` steps, and may be `slack` times their limit.
+
+        Steps are judged `chunk` at a time: a small chunk takes longer in all, but never long at once.
+        """
+        self._chunk = chunk
         self._cell, self._stride, self._slack = cell, stride, slack
         self._joints = read_joints(cell)
         self._moving = [joint.name for joint in self._joints if joint.kind != "fixed"]
@@ -62,7 +65,7 @@ class Audit:
     def add(self, truth: Truth) -> Array:
         """Returns the true separation at the steps that have now been judged; mostly none."""
         self._rows.append(truth)
-        return self.flush() if len(self._rows) - self._judged >= _CHUNK else np.empty(0)
+        return self.flush() if len(self._rows) - self._judged >= self._chunk else np.empty(0)
 
     def flush(self) -> Array:
         rows, old = self._rows, self._judged

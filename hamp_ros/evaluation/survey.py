@@ -51,9 +51,9 @@ def _coverage(cell: Cell, robot: Robot) -> list[Finding]:
     views = {name: channel.view for name, channel in Perception(cell, robot).channels.items()}
     radius = robot.reach + limits_of(cell.safety).stop_distance
     low, high = (*(robot.base[:2] - radius), _UPPER_BODY[0]), (*(robot.base[:2] + radius), _UPPER_BODY[1])
-    points: Array = np.random.default_rng(0).uniform(low, high, (20_000, 3))
+    points = np.array(np.random.default_rng(0).uniform(low, high, (20_000, 3)))
     boxes = fixed_boxes(cell)
-    solid = ((points[:, None] >= boxes[:, :3]) & (points[:, None] <= boxes[:, 3:])).all(axis=2).any(axis=1)
+    solid = np.any(np.all((points[:, None] >= boxes[:, :3]) & (points[:, None] <= boxes[:, 3:]), axis=2), axis=1)
     inside = (points >= cell.workspace.min).all(axis=1) & (points <= cell.workspace.max).all(axis=1)
     points = points[inside & ~solid & (np.linalg.norm(points - robot.base, axis=1) < radius)]
     if not len(points):

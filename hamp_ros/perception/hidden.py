@@ -33,6 +33,7 @@ class HiddenParts:
         self._marks = np.zeros((int(2 * extent / self._voxel) + 1,) * 3, np.bool_)
         self._speed, self._reach = speed, reach
         self.clear()
+        _distances(self._seen, self._seen)  # compiles
 
     def clear(self) -> None:
         self._hidden = self._seen = np.empty((0, 4))

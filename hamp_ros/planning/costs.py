@@ -103,4 +103,4 @@ def dilation_seconds(people: Array) -> float:
 
 
 def path_cost(arm: Arm, cost: Cost, path: Array) -> float:
-    return sum(edge_cost(arm, cost, a, b, np.inf, np.zeros(1)) for a, b in itertools.pairwise(path))
+    return math.fsum(edge_cost(arm, cost, a, b, np.inf, np.zeros(1)) for a, b in itertools.pairwise(path))

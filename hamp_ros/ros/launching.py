@@ -1,6 +1,7 @@
 """The core that all launch files share."""
 
 import atexit
+import json
 import os
 import shutil
 import tempfile
@@ -68,7 +69,7 @@ class Setup:
 
     def file(self, name: str, content: str | dict[str, Any]) -> str:
         path = self._folder / name
-        path.write_text(content) if isinstance(content, str) else YAML(typ="safe", pure=True).dump(content, path)
+        path.write_text(content if isinstance(content, str) else json.dumps(content, ensure_ascii=False))
         return str(path)
 
     def node(self, package: str, executable: str, parameters: dict[str, Any], **options: Any) -> Node:

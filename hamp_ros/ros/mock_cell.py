@@ -71,7 +71,7 @@ class MockCell(HampNode):
         if self._controller is None:
             self.poll(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, 100)
         # An outside controller's stamps jitter by a cycle, and it steps by one when a goal is replaced.
-        audit = Audit(cell) if self._controller else Audit(cell, stride=12, slack=1.1)
+        audit = Audit(cell, chunk=30) if self._controller else Audit(cell, stride=12, slack=1.1, chunk=30)
         self._witness = Witness(Path(out), cell, robot, self._world, audit) if out else None
         self._decision = Decision(0.0, Reason("override-silent", "nothing has come from speed_override"))
         self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}

@@ -66,7 +66,7 @@ def bench_paper(queries: int, repetitions: int, jobs: int, plot: Path | None, pr
         relative = result / np.maximum(np.median(result[:, :1], axis=2, keepdims=True), 1e-9)
         for p, (planner, (time, success)) in enumerate(experiment.published.items()):
             means, ones = relative[:, p].mean(axis=1), np.ones(queries)
-            both = result[:, [0, p], :, SUCCESS].all(axis=(1, 2))
+            both = result[..., SUCCESS][:, [0, p]].all(axis=(1, 2))
             rate = paired_ratio(result[:, p, :, SUCCESS].mean(axis=1), ones)
             ours = paired_ratio(means[:, TIME], ones), paired_ratio(means[both, TIME], ones[both])
             rows.append(

@@ -1,0 +1,180 @@
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+import zstandard
+from rosbags.convert import convert
+from rosbags.highlevel import AnyReader
+
+from hamp_ros import HampError, RunSettings, replay, simulate
+from hamp_ros.cell.loading import changed
+from hamp_ros.evaluation.bags import types
+from hamp_ros.evaluation.bags.inputs import Choices
+from hamp_ros.evaluation.bags.writing import BagWriter
+from hamp_ros.evaluation.calibration import calibrate
+from hamp_ros.evaluation.replay import person_in
+from hamp_ros.sim.faults import Fault
+from test.scenes import statue, with_objects
+
+PERSON = statue(0.95, 0.1)
+
+
+def record(cell, robot, folder, **settings):
+    with BagWriter(folder / "bag") as writer:
+        settings = RunSettings(**{"planner": "min-path", "time_limit": 2.5, **settings})
+        simulate(with_objects(cell, "front_4"), PERSON, settings, folder / "run", writer.watcher(cell, robot.names))
+    return folder / "bag"
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def converted(bag, path, storage="sqlite3", compress=None, mode="file", without=()):
+    convert([bag], path, storage, 8, compress, mode, types.typestore(), None, list(without), [], [], [])
+    return path
+
+
+@pytest.fixture(scope="module")
+def bag(cell, robot, tmp_path_factory):
+    return record(cell, robot, tmp_path_factory.mktemp("recorded"))
+
+
+@pytest.fixture(scope="module")
+def replayed(cell, bag):
+    return replay(bag, cell, bag.with_name("replayed"))
+
+
+def test_a_replay_gives_the_runs_separation_and_override(bag, replayed):
+    ran, again = (table(bag.with_name(name) / "trace.csv") for name in ("run", "replayed"))
+    assert replayed["violations"] == [] and replayed["warnings"] == [] and len(ran) == len(again)
+    settled = ran["time"] > 0.5
+    assert abs(ran["separation"] - again["separation"])[settled].max() < 0.002
+    assert abs(ran["override"] - again["override"])[settled].max() < 0.01 < np.ptp(ran["override"][settled])
+
+
+def test_the_bag_is_one_that_other_readers_open(bag):
+    with AnyReader([bag]) as reader:
+        assert all(reader.deserialize(data, one.msgtype) for one, _, data in reader.messages())
+        assert reader.message_count > 1000
+
+
+def test_a_run_with_the_override_off_is_flagged_when_it_was_too_fast(cell, robot, tmp_path):
+    summary = replay(record(cell, robot, tmp_path, enforce=False), cell, tmp_path / "out")
+    ran = table(tmp_path / "run" / "trace.csv")
+    moving = np.append(abs(np.diff(ran["shoulder_lift_joint"])) + abs(np.diff(ran["elbow_joint"])), 0) > 0.004
+    too_fast, flagged = ran["time"][moving & (ran["override"] < 0.6) & (ran["time"] > 0.3)], np.zeros(len(ran), bool)
+    for one in summary["violations"]:
+        flagged |= (ran["time"] >= one["start"] - 0.1) & (ran["time"] <= one["end"] + 0.1)
+    assert len(too_fast) > 50 and np.isin(too_fast, ran["time"][flagged]).mean() > 0.9
+    assert summary["violations"][0]["start"] == pytest.approx(too_fast[0], abs=0.25)
+
+
+def test_motion_without_data_is_flagged(cell, robot, tmp_path):
+    bag = record(cell, robot, tmp_path, enforce=False, faults=[Fault("camera-silent", 0.1)])
+    assert "without data (camera-silent)" in replay(bag, cell, tmp_path / "out")["violations"][-1]["kind"]
+
+
+def split(bag, path):
+    (first,) = converted(bag, path).glob("*.db3")
+    (path / "metadata.yaml").unlink()
+    for name, gone in (("part_9.db3", ">"), ("part_10.db3", "<=")):
+        with closing(sqlite3.connect(shutil.copy(first, path / name))) as database, database:
+            database.execute(f"DELETE FROM messages WHERE id {gone} 700")
+            database.execute("DROP TABLE message_definitions")
+    first.unlink()
+    return path
+
+
+def packed(bag, path):
+    path.with_suffix(".mcap.zstd").write_bytes(zstandard.compress(next(bag.glob("*.mcap")).read_bytes(), 1))
+    return path.with_suffix(".mcap.zstd")
+
+
+CONTAINERS = {
+    "split sqlite3 without metadata or definitions": split,
+    "compressed messages": lambda bag, path: converted(bag, path, compress="zstd", mode="message"),
+    "compressed file": packed,
+    "ros 1": lambda bag, path: converted(bag, path.with_suffix(".bag"), compress="lz4"),
+}
+
+
+@pytest.mark.parametrize("name", CONTAINERS)
+def test_every_container_gives_the_same_result(cell, bag, replayed, tmp_path, name):
+    summary = replay(CONTAINERS[name](bag, tmp_path / "other"), cell, tmp_path / "out")
+    assert {**summary, "source": ""} == {**replayed, "source": ""}
+
+
+@pytest.mark.parametrize("suffix", [".mcap", ".db3", ".bag"])
+def test_a_truncated_bag_is_evaluated_as_far_as_it_goes_and_says_so(cell, bag, tmp_path, suffix):
+    other = bag if suffix == ".mcap" else converted(bag, tmp_path / ("whole.bag" if suffix == ".bag" else "whole"))
+    data = (other if other.is_file() else next(other.glob(f"*{suffix}"))).read_bytes()
+    (tmp_path / f"cut{suffix}").write_bytes(data[: len(data) // 2])
+    summary = replay(tmp_path / f"cut{suffix}", cell, tmp_path / "out")
+    assert 0.7 < summary["cycle_time_s"] < 1.5 and "truncated" in summary["warnings"][0]
+
+
+def test_cameras_alone_give_the_persons_track(cell, bag, tmp_path):
+    bare = converted(bag, tmp_path / "bare", without=["/joint_states", "/tf_static"])
+    summary = replay(bare, changed(cell, {"workspace": {"min": [0.7, -2, 0]}}), tmp_path / "out")
+    track = table(tmp_path / "out" / "track.csv")
+    assert not summary["motion_checked"] and "stood where the cell file says" in summary["assumptions"][0]
+    assert abs(track["centroid_x"] - 0.95).max() < 0.1 and abs(track["predicted_y"] - 0.1).max() < 0.1
+
+
+def test_a_tracker_will_do_and_two_sources_need_a_flag(cell, robot, tmp_path):
+    with BagWriter(tmp_path / "bag") as writer:
+        turn, nothing = writer.new("geometry_msgs/msg/Quaternion", 0, 0, 0, 1), np.empty(0)
+        for time in np.arange(50) / 50:
+            writer.write(
+                time,
+                "/joint_states",
+                types.JOINTS,
+                writer.header(time),
+                list(robot.names),
+                robot.start,
+                nothing,
+                nothing,
+            )
+            for topic, x in (("/near", 1.0), ("/far", 2.0)):
+                pose = writer.new("geometry_msgs/msg/Pose", writer.new("geometry_msgs/msg/Point", x, 0, 1.2), turn)
+                writer.write(time, topic, types.POSES, writer.header(time, "world"), [pose])
+    with pytest.raises(HampError, match=r"(?s)--people TOPIC.*/near .*/far "):
+        replay(tmp_path / "bag", cell, tmp_path / "out")
+    near, far = (replay(tmp_path / "bag", cell, tmp_path / name, Choices(people=name)) for name in ("near", "far"))
+    assert far["min_separation_m"] - near["min_separation_m"] == pytest.approx(1, abs=0.1)
+
+
+def test_another_planner_can_be_run_against_the_person_in_a_bag(cell, bag):
+    summary = simulate(with_objects(cell, "front_4", "back_1"), person_in(bag, cell), RunSettings(time_limit=6))
+    assert summary["objects_placed"] == 1 and summary["audit"]["passed"] and summary["min_separation_m"] < 1
+
+
+def test_calibration_finds_a_cameras_true_pose_and_refuses_a_poor_fit(cell, bag):
+    true = cell.cameras["camera2"]
+    guess = {
+        "xyz": np.add(true.xyz, (0.03, -0.02, 0.03)).tolist(),
+        "rpy": np.add(true.rpy, (0.01, -0.02, 0.015)).tolist(),
+    }
+    refined, fits = calibrate(bag, changed(cell, {"cameras": {"camera2": guess}}), Choices())
+    assert refined.cameras["camera2"].xyz == pytest.approx(true.xyz, abs=0.012) and fits["camera2"].residual < 0.01
+    assert refined.cameras["camera2"].rpy == pytest.approx(true.rpy, abs=0.006)
+    with pytest.raises(HampError, match="poor fit"):
+        calibrate(bag, changed(cell, {"cameras": {"camera2": {"rpy": [0.5, 0.3, 0.6]}}}), Choices())
+
+
+def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_floor(cell, data, tmp_path):
+    summary = replay(data / "depth" / "d435_seated_pointing", cell, tmp_path / "out")
+    assert "taken as the floor" in summary["assumptions"][0] and summary["known_share"] == 1
+    assert (
+        table(tmp_path / "out" / "track.csv")["spheres"].min() > 100
+        and len(table(tmp_path / "out" / "track.csv")) == 76
+    )
+    frames = [
+        np.reshape(json.loads(line)["people"], (-1, 4)) / 1000
+        for line in (tmp_path / "out" / "playback.jsonl").read_text().splitlines()[1:]
+    ]
+    assert min(frame[:, 2].min() for frame in frames) > 0.04

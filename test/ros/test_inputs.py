@@ -1,0 +1,173 @@
+import array
+import itertools
+import time
+
+import numpy as np
+import pytest
+from control_msgs.action import FollowJointTrajectory
+from control_msgs.msg import JointTrajectoryControllerState, SpeedScalingFactor
+from geometry_msgs.msg import Pose, PoseArray
+from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rclpy.action import ActionServer
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from sensor_msgs.msg import JointState, PointCloud2, PointField
+
+from hamp_ros import HampError
+from hamp_ros.cell.loading import changed
+from hamp_ros.perception.messages import cloud_columns
+from hamp_ros.perception.optics import points_of
+from hamp_ros.ros.conversion import header, point
+from hamp_ros.ros.node import LATCHED, newest
+from hamp_ros.ros.topics import CONTROLLER, camera_topic
+from test.ros.live import NOBODY, wait
+from test.scenes import Studio, statue
+
+AHEAD = np.array([[1.0, 0, 1.2, 0.15]])
+
+
+class StillArm:
+    """Publishes the joints at their start, each group from a publisher of its own, and a controller's state."""
+
+    def __init__(self, live, nominal=0.0):
+        self.groups, self.velocities = [live.robot.names], False
+        values = dict(zip(live.robot.names, live.robot.start.tolist(), strict=True))
+        publishers = [live.node.create_publisher(JointState, "/joint_states", 10) for _ in range(2)]
+        states = live.node.create_publisher(JointTrajectoryControllerState, f"{CONTROLLER}/controller_state", 1)
+        state = JointTrajectoryControllerState(joint_names=list(values))
+        state.reference.positions, state.reference.velocities = (
+            list(values.values()),
+            [0.0, nominal, 0.0, 0.0, 0.0, 0.0],
+        )
+
+        def publish():
+            state.header = header(live.now())
+            states.publish(state)
+            for names, publisher in zip(self.groups, publishers, strict=False):
+                rates = [0.0] * (len(names) + 1) * self.velocities
+                positions = [values.get(name, 9.0) for name in names]
+                publisher.publish(
+                    JointState(header=state.header, name=list(names), position=positions, velocity=rates[1:])
+                )
+
+        live.repeated.append(publish)
+
+
+def settled(live):
+    """The override, once it has stayed the same for longer than any timeout."""
+
+    def steady():
+        before = live.override
+        time.sleep(1.2)
+        return before and live.override == pytest.approx(before, abs=1e-6) and before
+
+    return wait(steady, lambda: f"a steady override: {live.status}")
+
+
+def test_joints_in_any_form_give_the_same_override(start, live, robot):
+    arm, names, live.people = StillArm(live, 1.0), list(robot.names), AHEAD
+    start(speed_override={"way": "none"})
+    expected = settled(live)
+    assert 0.05 < expected < 0.9
+    for arm.groups, arm.velocities in (
+        ([sorted(names)], True),
+        ([["finger", *names[::-1]]], False),
+        ([names[:2], names[2:]], False),
+    ):
+        wait(lambda: settled(live) == pytest.approx(expected, abs=1e-6), f"the same override from {arm.groups}")
+    arm.groups = [["finger"]]
+    live.says("speed_override", "joint-states-silent", "/joint_states")
+    wait(lambda: live.override == 0, "override 0")
+
+
+def test_a_skeleton_tracker_will_do_and_parameters_are_described_and_read_only(start, live):
+    StillArm(live, 1.0)
+    poses, publisher = [Pose(position=point(AHEAD[0]))], live.node.create_publisher(PoseArray, "/skeleton", newest())
+    live.repeated.append(lambda: publisher.publish(PoseArray(header=header(live.now()), poses=poses)))
+    start(speed_override={"way": "none", "poses_topic": "/skeleton"})
+    assert 0.05 < settled(live) < 0.9
+    poses.clear()
+    wait(lambda: live.override == 1, "full speed with nobody there")
+    names = set(live.call(ListParameters, "speed_override/list_parameters").result.names)
+    request = DescribeParameters.Request(names=sorted(names - {"use_sim_time", "start_type_description_service"}))
+    described = live.call(DescribeParameters, "speed_override/describe_parameters", request).descriptors
+    assert len(described) > 5 and all(one.read_only and one.description for one in described)
+
+
+@pytest.mark.parametrize("parameters", [{"way": "telepathy"}, {"pose_radius": 150.0}, {"profile": "lax"}])
+def test_a_bad_parameter_is_one_message(start, nodes, parameters):
+    with pytest.raises(HampError, match="did not start"):
+        start(speed_override=parameters)
+    assert nodes.running["speed_override"].wait() == 2 and "Traceback" not in nodes.log("speed_override")
+
+
+def test_a_controller_that_never_answers_gives_a_bounded_failure_and_the_next_goal_works(start, live, robot):
+    StillArm(live)
+    taken, live.people = [], NOBODY
+
+    async def execute(handle):
+        taken.append(handle)
+        if len(taken) == 1:
+            await Future()
+        handle.succeed()
+        return FollowJointTrajectory.Result()
+
+    live.node.create_subscription(SpeedScalingFactor, f"{CONTROLLER}/speed_scaling_input", lambda _: None, LATCHED)
+    action = f"{CONTROLLER}/follow_joint_trajectory"
+    ActionServer(live.node, FollowJointTrajectory, action, execute, callback_group=ReentrantCallbackGroup())
+    start(speed_override={})
+    live.says("speed_override", "clear")
+    time.sleep(1)
+    move = [0, 1], [robot.start, robot.start + 0.01]
+    assert "does not answer" in live.outcome(live.follow(*move)).error_string and len(taken) == 1
+    assert live.outcome(live.follow(*move)).error_code == 0
+
+
+def as_cloud(points, step, organised, miss):
+    rows = np.zeros((*points.shape[:2], step // 4), "<f4")
+    rows[..., :3] = np.where(points[..., 2:] > 0, points, miss)
+    height, width = points.shape[:2] if organised else (1, points.size // 3)
+    fields = [PointField(name=name, offset=4 * k, datatype=7, count=1) for k, name in enumerate("xyz")]
+    return PointCloud2(
+        height=height,
+        width=width,
+        fields=fields,
+        point_step=step,
+        row_step=step * width,
+        data=array.array("B", rows.tobytes()),
+    )
+
+
+def test_clouds_in_any_layout_and_with_any_reliability_give_the_same_person(start, live, cell, robot):
+    single = changed(cell, {"cameras": {"camera2": None}})
+    studio, sent, turn, bodies = Studio(single, robot), [], itertools.count(), []
+    frames = [
+        points_of(depth / 1000, lens)
+        for depth, lens in (studio.frame("camera1", statue(1.3).capsules(0)) for _ in range(2))
+    ]
+    publishers = [
+        live.node.create_publisher(PointCloud2, camera_topic("camera1", "cloud"), qos) for qos in (1, newest())
+    ]
+
+    def publish():
+        if sent and (count := next(turn)) % 3 == 0:
+            publisher, messages = sent[-1]
+            messages[count % 2].header = header(live.now(), "camera1_depth_optical_frame")
+            publisher.publish(messages[count % 2])
+
+    StillArm(live)
+    live.repeated.append(publish)
+    live.node.create_subscription(
+        PointCloud2, "human/points", lambda m: bodies.append(cloud_columns(m).tobytes()), newest()
+    )
+    start(single, human_perception={})
+    seen = []
+    for k, (step, miss) in enumerate(
+        zip((16, 20, 24, 32, 16, 32), (0, np.nan, np.inf, -np.inf, np.nan, 0), strict=True)
+    ):
+        sent.append((publishers[k % 2], [as_cloud(points, step, k % 3 > 0, miss) for points in frames]))
+        bodies.clear()
+        wait(lambda: len(bodies) > 8, lambda: f"people from clouds: {live.status}")
+        seen.append(set(bodies[5:]))
+    assert len(seen[0]) == 2 and all(one == seen[0] for one in seen)
+    assert np.frombuffer(min(seen[0]), "f4").reshape(-1, 3)[:, 0].mean() == pytest.approx(1.3, abs=0.07)

@@ -1,0 +1,103 @@
+import time
+
+import numpy as np
+import pytest
+
+from test.ros.live import NOBODY, all_round, wait
+
+
+def test_a_silent_camera_and_dead_perception_each_stop_the_arm_and_are_named(start, nodes, live):
+    start(mock_cell={"operator": "none"}, human_perception={"input": "depth"}, speed_override={}, watchdog={})
+    result = live.turn(1.2, 14)
+    live.inject("camera-silent@0")
+    live.says("speed_override", "camera-silent", "/camera1/camera1/depth/image_rect_raw")
+    live.at_rest()
+    assert live.override == 0
+    live.inject("none")
+    wait(lambda: live.speed > 0.02, "motion after the camera is back")
+    nodes.running["human_perception"].kill()
+    live.says("speed_override", "human-data-silent", "/hamp/human/points")
+    live.at_rest()
+    assert live.override == 0 and not result.done()
+
+
+@pytest.mark.parametrize("way", ["scaling", "slider"])
+def test_the_watchdog_stops_the_arm_when_speed_override_is_killed(arm, nodes, live, robot, way):
+    arm(way)
+    live.turn(1.5, 15)
+    nodes.running["speed_override"].kill()
+    live.says("watchdog", "override-silent", "/hamp/speed_override")
+    assert live.at_rest()[0] < robot.start[0] + 1.3
+
+
+def test_retimed_goals_run_out_by_themselves(arm, nodes, live, robot):
+    arm("retime")
+    live.turn(1.5, 15)
+    for name in ("watchdog", "speed_override"):
+        nodes.running[name].kill()
+    assert live.at_rest()[0] < robot.start[0] + 1.3
+
+
+@pytest.mark.parametrize(("way", "seconds"), [("scaling", 10), ("slider", 4), ("retime", 4)])
+def test_a_move_that_is_held_really_stops_and_later_succeeds(arm, live, robot, way, seconds):
+    arm(way)
+    result = live.turn(0.6, 2)
+    live.people = all_round(robot)
+    held = live.at_rest()
+    time.sleep(seconds)
+    assert live.override == 0 and np.array_equal(live.q, held) and not result.done()
+    live.people = NOBODY
+    assert live.outcome(result).error_code == 0
+    assert live.at_rest()[0] == pytest.approx(robot.start[0] + 0.6, abs=1e-4)
+
+
+@pytest.mark.parametrize("way", ["slider", "scaling"])
+def test_a_speed_input_that_does_nothing_is_reported_and_latches_a_stop(arm, live, robot, way):
+    arm(way)
+    live.inject("override-ignored@0")
+    result = live.turn(1.5, 8)
+    live.people = all_round(robot)
+    live.says("speed_override", "override-ignored")
+    assert live.outcome(result).error_code != 0 and live.at_rest()[0] < robot.start[0] + 1.4
+    live.people = NOBODY
+    live.inject("none")
+    time.sleep(1)
+    assert live.override == 0 and live.trigger("reset").success
+    assert live.outcome(live.turn(-0.3, 1.5)).error_code == 0
+
+
+@pytest.mark.parametrize("way", ["scaling", "slider"])
+def test_ctrl_c_stops_the_arm_and_exits_cleanly(arm, nodes, live, robot, way):
+    arm(way)
+    live.turn(1.5, 15)
+    assert nodes.stop("watchdog", "speed_override") == [0, 0]
+    assert live.at_rest()[0] < robot.start[0] + 1.3 and "Traceback" not in nodes.log("speed_override")
+
+
+def test_a_trajectory_that_would_jump_or_race_is_refused(arm, live, robot):
+    arm("scaling")
+    live.ready()
+    start, pan = robot.start, np.eye(6)[0]
+    for times, positions, cause in (
+        ([0, 2], [start + 0.5 * pan, start], "does not start where the arm is"),
+        ([0, 0.1], [start, start + pan], "faster than"),
+        ([0, 9], [start, start + 3 * pan], "joint bounds"),
+        ([0, 2], [start, start * np.nan], "NaN"),
+    ):
+        assert cause in live.outcome(live.follow(times, positions)).error_string
+    assert live.at_rest() == pytest.approx(start)
+
+
+def test_with_sim_time_and_no_clock_the_override_is_zero(start, live):
+    start(speed_override={"use_sim_time": True, "way": "none"})
+    live.says("speed_override", "clock-stopped", "/clock")
+    wait(lambda: live.override == 0, "override 0")
+
+
+def test_a_controller_without_the_scaling_topic_gets_no_goal(start, live):
+    live.people = NOBODY
+    start(mock_cell={"controller": "retime", "output": "none"}, speed_override={})
+    live.says("speed_override", "speed-input-missing", "speed_scaling_input")
+    start_ = live.at_rest()
+    assert live.outcome(live.follow([0, 1], [start_, start_ + 0.1])).error_code != 0
+    assert np.array_equal(live.q, start_)

@@ -1,0 +1,103 @@
+import json
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import xacro
+from launch import LaunchContext
+from launch.launch_description_sources import get_launch_description_from_python_launch_file
+from rosidl_adapter.parser import parse_message_string
+from rosidl_runtime_py import get_interface_path
+
+from hamp_ros.evaluation.bags.types import definitions
+from hamp_ros.files import share
+from hamp_ros.ros.descriptions import simulated_urdf
+from test.ros.live import wait
+from test.stack.conftest import launched
+
+
+@pytest.mark.parametrize("moveit", ["false", "true"])
+def test_all_objects_are_placed_on_the_real_trajectory_controller(ros, data, tmp_path, moveit):
+    arguments = (
+        f"out:={tmp_path / 'run'}",
+        f"operator:={data / 'motion' / 'shifts' / 'shift_2.csv'}",
+        f"moveit:={moveit}",
+    )
+    with launched(tmp_path / "log", "ros2", "launch", "hamp_ros", "mock.launch.py", *arguments) as process:
+        process.wait(800)
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    print({key: value for key, value in summary.items() if key != "stops"})
+    assert summary["objects_placed"] == 16 and summary["audit"]["failures"] == []
+    assert summary["time_lost_s"]["slowed for a person"] > 1 and any(
+        stop["kind"] == "person" for stop in summary["stops"]
+    )
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in share("launch").glob("*.launch.py")))
+def test_each_launch_file_lists_its_arguments(name):
+    shown = subprocess.run(
+        ["ros2", "launch", "hamp_ros", name, "--show-args"], capture_output=True, text=True, check=True
+    )
+    assert "'cell_file'" in shown.stdout
+
+
+@pytest.mark.parametrize(("name", "count"), [("cell", 10), ("description", 1), ("gazebo", 12)])
+def test_the_files_that_need_hardware_or_gazebo_build_their_actions(name, count):
+    """Nothing is started."""
+    context = LaunchContext()
+    context.launch_configurations.update(robot_ip="127.0.0.1", serials="1,2", rviz="true", moveit="true")
+    *preparations, build = get_launch_description_from_python_launch_file(
+        str(share("launch", f"{name}.launch.py"))
+    ).entities
+    for action in preparations[:-1]:
+        action.execute(context)
+    assert len(build.execute(context)) == count
+
+
+@pytest.mark.parametrize("hardware", ["mock", "gazebo"])
+def test_each_xacro_expands_against_the_vendors_description(cell, hardware):
+    assert all(xacro.process_file(str(path)).getElementsByTagName("joint") for path in share("urdf").glob("*.xacro"))
+    root = ElementTree.fromstring(simulated_urdf(cell, hardware))
+    assert [joint.get("name") for joint in root.findall("ros2_control/joint")] == list(cell.robot.joints)
+    assert root.find("joint[@name='base_joint']/origin").get("xyz") == "-0.255 0.061 2.058"
+    assert "ur_description" in root.find("link[@name='forearm_link']/visual/geometry/mesh").get("filename")
+
+
+@pytest.mark.parametrize("name", definitions())
+def test_our_minimal_definitions_match_the_real_ones(name):
+    def fields(text):
+        parts = (parse_message_string(name.split("/")[0], "Part", part) for part in f"\n{text}".split("\n---"))
+        return [[(str(field.type), field.name) for field in part.fields] for part in parts]
+
+    with open(get_interface_path(name)) as real:
+        assert fields(definitions()[name]) == fields(real.read())
+
+
+def test_replay_launch_runs_a_bag_through_the_live_nodes(live, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hamp_ros", "run", "--out", tmp_path / "run", "--bag", "--time-limit", "8"], check=False
+    )
+    overrides = []
+    live.repeated.append(lambda: overrides.append(live.override or 0))
+    with launched(
+        tmp_path / "log", "ros2", "launch", "hamp_ros", "replay.launch.py", f"bag:={tmp_path / 'run' / 'bag'}"
+    ):
+        live.says("speed_override", "clock-stopped")
+        live.says("human_perception", "watching")
+        wait(lambda: ((np.array(overrides) > 0.1) & (np.array(overrides) < 0.9)).sum() > 10, "a slowed arm")
+        live.says("speed_override", "clock-stopped")
+
+
+def test_a_recording_of_the_mock_launch_can_be_evaluated(live, tmp_path):
+    with launched(
+        tmp_path / "log", "ros2", "launch", "hamp_ros", "mock.launch.py", f"record:={tmp_path / 'bag'}", "way:=retime"
+    ):
+        wait(lambda: "1 objects" in live.status.get("mock_cell", ""), lambda: f"a placed object: {live.status}", 120)
+    done = subprocess.run(
+        [sys.executable, "-m", "hamp_ros", "replay", tmp_path / "bag", "--out", tmp_path / "out"],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "kept to the limit" in done.stdout, done.stdout + done.stderr

@@ -1,0 +1,82 @@
+import math
+
+import numpy as np
+import pytest
+
+from hamp_ros import RunSettings, simulate
+from hamp_ros.errors import Reason
+from hamp_ros.evaluation.benchmarks.faults import acceptable, trial
+from hamp_ros.sim.faults import KINDS, Fault
+from hamp_ros.sim.operators import walker
+from hamp_ros.sim.people import Crowd
+from hamp_ros.sim.simulation import Simulation
+from test.scenes import statue, with_objects
+
+SENSORS = [kind for kind in KINDS if kind.startswith(("camera", "joint"))]
+
+
+def run(cell, operator, *faults, seconds=2.0, planner="min-path"):
+    speeds = []
+    settings = RunSettings(planner, faults=faults, time_limit=seconds)
+    summary = simulate(
+        cell, operator, settings, watch=lambda sim, tick: speeds.append((tick.time, abs(sim.arm.velocity).max()))
+    )
+    return summary, np.array(speeds)
+
+
+@pytest.mark.parametrize("kind", SENSORS)
+def test_after_a_sensor_fault_the_arm_is_soon_at_rest_and_the_cause_is_named(cell, kind):
+    summary, speeds = run(cell, None, Fault(kind, 0.4))
+    assert speeds[speeds[:, 0] <= 0.4, 1].max() > 0.5
+    assert speeds[speeds[:, 0] >= 1.2, 1].max() < 1e-3
+    assert KINDS[kind] in {stop["kind"] for stop in summary["stops"]} and summary["audit"]["passed"]
+
+
+@pytest.mark.parametrize("planner", ["min-path", "hamp-online"])
+def test_a_passing_fault_only_costs_time(cell, planner):
+    summary, _ = run(with_objects(cell, "back_1"), None, Fault("camera-silent", 0.4, 1.4), seconds=20, planner=planner)
+    assert summary["completed"] and summary["audit"]["passed"] and len(summary["stops"]) == 1
+
+
+def test_an_arm_that_ignores_the_override_is_cancelled_well_clear(cell):
+    coming = walker(cell.stations[1], np.array([0.54, 0, 1]), -0.9)
+    summary, speeds = run(with_objects(cell, "front_4"), coming, Fault("override-ignored", 0.0), seconds=5)
+    assert summary["failure"].startswith("override-ignored") and speeds[-1, 1] == 0
+    assert summary["audit"]["min_separation_while_closing_m"] > 0.1
+
+
+def test_a_planner_that_hangs_ends_the_task(cell):
+    summary, _ = run(cell, None, Fault("planner-hang", 0.5), seconds=20)
+    assert summary["failure"].startswith("planner-hang") and summary["cycle_time_s"] < 10
+
+
+def test_a_person_in_the_background_keeps_the_arm_still(cell):
+    summary, speeds = run(cell, statue(1.1, -0.55), Fault("person-in-background", 0.0), seconds=0.5)
+    assert summary["stops"][0]["kind"] == "background-refused" and speeds[:, 1].max() == 0
+
+
+def test_a_person_who_is_there_at_start_up_is_seen_before_the_arm_moves(cell):
+    summary, _ = run(with_objects(cell, "front_4"), statue(0.75), seconds=3)
+    assert summary["objects_placed"] == 0 and summary["audit"]["min_separation_while_closing_m"] > 0.4
+
+
+def test_a_second_person_stops_the_arm_too(cell):
+    front = with_objects(cell, "front_7")
+    alone, _ = run(front, statue(1.6, -0.55), seconds=6)
+    joined, _ = run(front, statue(1.6, -0.55), Fault("second-person", 0.0), seconds=6)
+    assert alone["completed"] and not joined["completed"] and joined["audit"]["passed"]
+
+
+def test_a_gripper_that_fails_ends_the_task(cell, robot, goals):
+    simulation = Simulation(cell, robot, goals, Crowd(), RunSettings("min-path", "exact"))
+    simulation.world.finished = lambda: Reason("gripper-failed", "it is jammed")
+    while simulation.step().time < 3:
+        pass
+    assert simulation.task.failure.kind == "gripper-failed"
+
+
+@pytest.mark.parametrize("kind", ["none", *KINDS])
+def test_a_small_campaign(cell, kind):
+    outcomes = [trial(cell, kind, seed + 10 * len(kind)) for seed in range(2)]
+    assert [one for one in outcomes if not acceptable(one)] == []
+    assert not acceptable(outcomes[0]._replace(closing=-0.01, rest=math.nan))

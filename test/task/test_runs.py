@@ -1,0 +1,108 @@
+import json
+
+import numpy as np
+import pytest
+
+from hamp_ros import RunSettings, read_motion, simulate
+from hamp_ros.cell.loading import changed
+from hamp_ros.cell.settings import PLANNERS
+from hamp_ros.sim.operators import placed, standing
+from hamp_ros.sim.people import Skeleton
+from test.scenes import statue, with_objects
+
+
+def exact(planner="hamp-online", **more):
+    return RunSettings(planner, "exact", **more)
+
+
+def picked(cell, operator, settings):
+    """The summary, the objects in the order in which they went, and each change of goal with the arm's speed."""
+    order, changes, last = [], [], [None]
+
+    def watch(simulation, tick):
+        order.extend(
+            name for k, name in enumerate(cell.job.objects) if k not in simulation.world.standing and name not in order
+        )
+        goal = simulation.task.move and simulation.task.move.goal
+        if goal and last[0] and goal is not last[0]:
+            changes.append(abs(simulation.arm.velocity).max())
+        last[0] = goal
+
+    return simulate(cell, operator, settings, watch=watch), order, changes
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_each_planner_does_the_task_beside_a_recorded_person_seen_by_cameras(cell, data, planner):
+    few = with_objects(cell, "front_7", "back_3", "back_6")
+    summary = simulate(few, read_motion(data / "motion" / "shifts" / "shift_2.csv"), RunSettings(planner))
+    assert summary["completed"] and summary["audit"]["failures"] == []
+    assert summary["mean_override"] < 0.99 and {stop["kind"] for stop in summary["stops"]} <= {"person"}
+
+
+def test_an_empty_cell_takes_under_66_s_and_shows_nobody(cell):
+    def watch(simulation, tick):
+        assert tick.time < 0 or len(tick.body.spheres) == 0
+
+    baseline, online = simulate(cell, None, RunSettings("min-path"), watch=watch), simulate(cell, None, exact())
+    assert all(run["objects_placed"] == 16 and run["audit"]["passed"] for run in (baseline, online))
+    assert online["cycle_time_s"] <= baseline["cycle_time_s"] <= 66
+
+
+def test_the_same_arguments_give_the_same_trace(cell, tmp_path):
+    for name in "ab":
+        simulate(cell, statue(), RunSettings(time_limit=3), tmp_path / name)
+    assert (tmp_path / "a" / "trace.csv").read_bytes() == (tmp_path / "b" / "trace.csv").read_bytes()
+
+
+def test_the_audit_fails_a_run_whose_override_is_switched_off(cell):
+    front = with_objects(cell, "front_4")
+    held, free = (
+        simulate(front, statue(0.85), exact("min-path", time_limit=4, enforce=on))["audit"] for on in (True, False)
+    )
+    assert held["passed"] and held["min_separation_while_closing_m"] > 0.4
+    assert "closing on a person" in free["failures"][0]
+
+
+def test_an_unreachable_object_is_reported_and_the_rest_are_done(cell):
+    odd = changed(with_objects(cell, "back_1"), {"task": {"objects": {"far": [2.5, 0, 0.895]}}})
+    for planner in ("hamp-online", "min-path"):
+        summary = simulate(odd, None, exact(planner))
+        assert (summary["objects_placed"], summary["completed"], list(summary["unreachable"])) == (1, False, ["far"])
+
+
+def test_the_contested_object_is_taken_while_it_is_free(cell):
+    poses = np.array([placed(standing(), (x, 0), np.pi) for x in (1.0, 2.4)])
+    leaving = Skeleton(np.array([5.0, 6.0]), poses)
+    _, order, _ = picked(with_objects(cell, "front_4", "back_1", "back_2", "back_3", "back_9"), leaving, exact())
+    assert order[0].startswith("back") and order.index("front_4") <= 2
+
+
+def test_the_goal_changes_without_a_stop_when_a_person_steps_in(cell):
+    pair = with_objects(cell, "front_1", "front_7")
+    _, (first, second), _ = picked(pair, None, exact())
+    poses = np.array([placed(standing(), (x, pair.job.objects[first][1]), np.pi) for x in (1.7, 0.85, 0.85, 3.0)])
+    summary, order, changes = picked(pair, Skeleton(np.array([0.1, 0.6, 6, 8]), poses), exact())
+    assert order == [second, first] and summary["audit"]["passed"]
+    assert changes[0] > 0.2 and len(changes) < 8
+
+
+def test_when_all_is_blocked_the_arm_waits_out_of_the_way(cell):
+    gaps = []
+    simulate(
+        with_objects(cell, "front_4"),
+        statue(0.85),
+        exact(time_limit=8),
+        watch=lambda _, tick: gaps.append(tick.decision.separation),
+    )
+    assert gaps[-1] > 0.48 and np.ptp(gaps[-250:]) < 1e-6
+
+
+def test_an_interrupted_run_leaves_what_it_had(cell, tmp_path):
+    def watch(simulation, tick):
+        if tick.time > 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simulate(cell, None, exact(), tmp_path / "run", watch)
+    assert json.loads((tmp_path / "run" / "summary.json").read_text())["interrupted"]
+    assert len((tmp_path / "run" / "trace.csv").read_text().splitlines()) == 128
