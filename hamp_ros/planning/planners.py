@@ -6,6 +6,7 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.errors import HampError
 from hamp_ros.perception.tracking import Human
+from hamp_ros.planning.connecting import connect
 from hamp_ros.planning.costs import make_cost
 from hamp_ros.planning.goals import Goals
 from hamp_ros.planning.moves import Planner, Situation
@@ -16,6 +17,7 @@ from hamp_ros.planning.shortcuts import polish
 from hamp_ros.planning.tree import Query, grow, plant
 from hamp_ros.robot.collision import edge_is_free, make_scene
 from hamp_ros.robot.model import Robot
+from hamp_ros.safety.dilation import dilation, goal_dilation
 
 
 def check_planner(name: str) -> None:
@@ -47,5 +49,8 @@ def compile_search(cell: Cell, robot: Robot) -> None:
     cost, scene = make_cost(cell, "min-path", Human(np.empty((0, 4)))), make_scene(np.empty((0, 6)), 0.01)
     query = Query(robot.empty, scene, cost, robot.lower, robot.upper, q, q[None].copy(), np.zeros(1))
     edge_is_free(robot.empty, scene, q, q, meter)
+    goal_dilation(robot.empty, cost.limits, cost.people, q, cost.cap)
+    dilation(robot.empty, cost.limits, cost.people, q, q, cost.cap)
     grow(query, plant(q, 2), np.zeros(1), 1.0, 0.0, random, meter)
+    connect(query, plant(q, 2), plant(q, 2), 0.0, random, meter)
     polish(query, np.array([q, q]), 0.0, random, meter)

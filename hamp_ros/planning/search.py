@@ -1,22 +1,25 @@
-"""The anytime search: straight edges first, then Informed RRT* and shortcuts in turn."""
+"""The anytime search: straight edges first, then Informed RRT*, fresh starts and shortcuts in turn."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from hamp_ros.compiled import Array
+from hamp_ros.planning.connecting import connect
 from hamp_ros.planning.costs import edge_cost, lower_bound
 from hamp_ros.planning.sampling import stream
 from hamp_ros.planning.shortcuts import polish
-from hamp_ros.planning.tree import Query, grow, plant
+from hamp_ros.planning.tree import Query, Tree, grow, plant
 from hamp_ros.robot.collision import edge_is_free
 
 _SLICE = 0.001  # s of modelled work
 _POOL = 4  # routes that are kept and polished
 _RIVAL = 1.3  # a route that costs up to this much of the best may yet overtake it
-_CAPACITY = 20_000
+_OPTIMAL = 1.0001
+_NODES = 5000
 
 
 class Route(NamedTuple):
@@ -37,62 +40,90 @@ class Budget(NamedTuple):
 
 def search(query: Query, budget: Budget, rng: np.random.Generator, meter: Array) -> Route | None:
     """The cheapest route found, if any. The modelled work is added to `meter[0]`."""
-    best = None
-    for best in improvements(query, budget, rng, meter):  # noqa: B007
-        pass
-    return best
+    return next(iter(deque(improvements(query, budget, rng, meter), 1)), None)
 
 
 def improvements(query: Query, budget: Budget, rng: np.random.Generator, meter: Array) -> Iterator[Route]:
     """Ever cheaper routes, until the budget is spent or no route can be cheaper."""
-    began, spent, cost = time.monotonic(), meter[0], query.cost
-    weights = query.arm.speed, cost.time_weight, cost.length_weight
-    bounds = np.array([lower_bound(*weights, query.start, goal) for goal in query.goals]) + query.terminal
-    meter[0] += 2e-6 * len(bounds)
-    pool = _straight_routes(query, bounds, meter)
-    tree, random, best, turn = None, stream(rng), np.inf, 0
+    began, spent, best, turn = time.monotonic(), meter[0], np.inf, 0
+    state = _Search(query, rng, meter)
     while True:
-        pool = sorted(pool, key=lambda route: route.cost)[:_POOL]
-        if pool and pool[0].cost < best:
-            best = pool[0].cost
-            yield pool[0]
+        state.pool = sorted(state.pool, key=lambda route: route.cost)[:_POOL]
+        if state.pool and state.pool[0].cost < best:
+            best = state.pool[0].cost
+            yield state.pool[0]
         used = max((meter[0] - spent) / budget.work, (time.monotonic() - began) / budget.seconds)
         if (
-            best <= bounds.min(initial=np.inf) * 1.0001
-            or used >= (1 if pool else budget.overtime)
+            best <= state.bounds.min() * _OPTIMAL
+            or used >= (1 if state.pool else budget.overtime)
             or budget.cancelled()
         ):
             return
         turn += 1
         meter[0] += 5e-5
-        open_routes = [i for i, route in enumerate(pool) if bounds[route.goal] * 1.0001 < min(best, route.cost)]
+        open_routes = [i for i, route in enumerate(state.pool) if state.bounds[route.goal] * _OPTIMAL < best]
         if open_routes and turn % 4:
-            i = open_routes[turn // 4 % len(open_routes) if turn % 4 == 1 else 0]
-            path, total = polish(query, pool[i].path, meter[0] + _SLICE, random, meter)
-            pool[i] = Route(total + query.terminal[pool[i].goal], pool[i].goal, path)
-            continue
-        tree = tree if tree and tree.size[0] < _CAPACITY else plant(query.start, _CAPACITY if turn > 40 else 2000)
-        if tree.size[0] == len(tree.nodes):
-            tree = plant(query.start, _CAPACITY)
-        hopeful = np.where(bounds < best, bounds, np.inf)
-        goal, node = grow(query, tree, hopeful, best * (_RIVAL if turn % 8 else 1.0), meter[0] + _SLICE, random, meter)
-        if goal >= 0:
-            path, total = polish(
-                query, np.array([*tree.branch(node), query.goals[goal]]), meter[0] + _SLICE, random, meter
-            )
-            pool.append(Route(total + query.terminal[goal], goal, path))
+            state.improve(open_routes[turn // 4 % len(open_routes) if turn % 4 == 1 else 0])
+        elif turn % 8:
+            state.start_afresh(best)
+        else:
+            state.grow(best)
 
 
-def _straight_routes(query: Query, bounds: Array, meter: Array) -> list[Route]:
+class _Search:
     """A goal whose bound is no better than the best route so far is never planned for."""
-    routes, best = [], np.inf
-    for goal in np.argsort(bounds, kind="stable"):
-        if bounds[goal] >= best:
-            break
-        end, terminal = query.goals[goal], query.terminal[goal]
-        meter[0] += 1e-5
-        total = terminal + edge_cost(query.arm, query.cost, query.start, end, best * _RIVAL - terminal, meter)
-        if total < best * _RIVAL and edge_is_free(query.arm, query.scene, query.start, end, meter):
-            routes.append(Route(total, int(goal), np.array([query.start, end])))
-            best = min(best, total)
-    return routes
+
+    def __init__(self, query: Query, rng: np.random.Generator, meter: Array) -> None:
+        self._query, self._rng, self._random, self._meter = query, rng, stream(rng), meter
+        weights = query.arm.speed, query.cost.time_weight, query.cost.length_weight
+        self.bounds = np.array([lower_bound(*weights, query.start, goal) for goal in query.goals]) + query.terminal
+        meter[0] += 2e-6 * len(self.bounds)
+        self.pool = self._straight_routes()
+        self._tree: Tree | None = None
+        self._pair: tuple[int, Tree, Tree] | None = None
+        self._starts = 0
+
+    def improve(self, i: int) -> None:
+        self.pool[i] = self._polished(self.pool[i].goal, self.pool[i].path)
+
+    def grow(self, best: float) -> None:
+        query, meter = self._query, self._meter
+        if self._tree is None or self._tree.size[0] == _NODES:
+            self._tree = plant(query.start, _NODES)
+        hopeful = np.where(self.bounds < best, self.bounds, np.inf)
+        goal, node = grow(query, self._tree, hopeful, best * _RIVAL, meter[0] + _SLICE, self._random, meter)
+        if goal >= 0:
+            self.pool.append(self._polished(goal, np.array([*self._tree.branch(node), query.goals[goal]])))
+
+    def start_afresh(self, best: float) -> None:
+        """Any free path to a hopeful goal. It may go round the other side of an obstacle or a person."""
+        query, meter = self._query, self._meter
+        if self._pair is None or self.bounds[self._pair[0]] >= best:
+            hopeful = np.argsort(self.bounds, kind="stable")[: (self.bounds < best).sum()]
+            goal = int(hopeful[int(self._rng.exponential(self._starts / 2)) % len(hopeful)])
+            size, self._starts = min(150 * 2 ** (self._starts // 2), _NODES), min(self._starts + 1, 30)
+            self._pair = goal, plant(query.start, size), plant(query.goals[goal], size)
+        goal, forward, backward = self._pair
+        until = meter[0] + _SLICE
+        if met := connect(query, forward, backward, until, self._random, meter):
+            path = forward.branch(forward.size[0] - 1) + backward.branch(backward.size[0] - 1)[-2::-1]
+            self.pool.append(self._polished(goal, np.array(path), 2))
+        if met or meter[0] < until:
+            self._pair = None
+
+    def _polished(self, goal: int, path: Array, slices: int = 1) -> Route:
+        path, total = polish(self._query, path, self._meter[0] + slices * _SLICE, self._random, self._meter)
+        return Route(total + self._query.terminal[goal], goal, path)
+
+    def _straight_routes(self) -> list[Route]:
+        query, meter, routes, best = self._query, self._meter, [], np.inf
+        for goal in np.argsort(self.bounds, kind="stable"):
+            if self.bounds[goal] >= best:
+                break
+            end, terminal = query.goals[goal], query.terminal[goal]
+            meter[0] += 1e-5
+            total = terminal + edge_cost(query.arm, query.cost, query.start, end, best * _RIVAL - terminal, meter)
+            if total < best * _RIVAL and edge_is_free(query.arm, query.scene, query.start, end, meter):
+                routes.append(Route(total, int(goal), np.array([query.start, end])))
+                best = min(best, total)
+        return routes

@@ -35,7 +35,11 @@ class Tree(NamedTuple):
     size: Array  # (1,)
 
     def branch(self, node: int) -> list[Array]:
-        return [*(self.branch(self.parent[node]) if node else ()), self.nodes[node]]
+        """From the root to the node."""
+        path = [node]
+        while path[-1]:
+            path.append(self.parent[path[-1]])
+        return list(self.nodes[path[::-1]])
 
 
 def plant(start: Array, capacity: int) -> Tree:

@@ -59,9 +59,15 @@ def request(goals=None, position=(), velocity=(), attached=(), **changes):
         attached_collision_objects=attached,
     )
     fields = {
-        "group_name": "ur_manipulator", "planner_id": "", "allowed_planning_time": 60.0, "max_cartesian_speed": 0.0,
-        "max_velocity_scaling_factor": 0.0, "max_acceleration_scaling_factor": 0.0, "start_state": state,
-        "path_constraints": entry(), "trajectory_constraints": Message(constraints=[]),
+        "group_name": "ur_manipulator",
+        "planner_id": "",
+        "allowed_planning_time": 60.0,
+        "max_cartesian_speed": 0.0,
+        "max_velocity_scaling_factor": 0.0,
+        "max_acceleration_scaling_factor": 0.0,
+        "start_state": state,
+        "path_constraints": entry(),
+        "trajectory_constraints": Message(constraints=[]),
     }
     return Message(
         **{**fields, "goal_constraints": [joint_goal(OVER_THE_BINS[0])] if goals is None else goals, **changes}

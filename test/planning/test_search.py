@@ -28,7 +28,10 @@ def round_a_disc(cell, tmp_path_factory):
     (path := tmp_path_factory.mktemp("gantry") / "gantry.urdf").write_text(GANTRY)
     joint = {"bounds": [-2, 2], "speed": 1, "acceleration": 1, "braking": 2, "start": 0}
     described = {
-        "description": str(path), "kinematics": None, "base_link": "base", "tool_link": "head",
+        "description": str(path),
+        "kinematics": None,
+        "base_link": "base",
+        "tool_link": "head",
         "mount": {"xyz": [0, 0, 0], "rpy": [0, 0, 0]},
         "joints": {**dict.fromkeys(cell.robot.joints), "x": joint, "y": joint},
         "spheres": {**dict.fromkeys(cell.robot.spheres), "head": [[0, 0, 0, 0.1]]},

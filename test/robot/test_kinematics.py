@@ -41,7 +41,10 @@ def test_any_serial_chain_works(tmp_path, cell):
     (tmp_path / "slider.urdf").write_text(SLIDER)
     joint = {"bounds": [-1, 1], "speed": 1, "acceleration": 1, "braking": 2, "start": 0}
     described = {
-        "description": str(tmp_path / "slider.urdf"), "kinematics": None, "base_link": "base", "tool_link": "boom",
+        "description": str(tmp_path / "slider.urdf"),
+        "kinematics": None,
+        "base_link": "base",
+        "tool_link": "boom",
         "joints": {**dict.fromkeys(cell.robot.joints), "slide": joint, "swing": joint},
         "spheres": {**dict.fromkeys(cell.robot.spheres), "carriage": [[0, 0.1, 0, 0.1]], "boom": [[0.5, 0, 0.1, 0.1]]},
     }

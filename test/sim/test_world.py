@@ -92,7 +92,9 @@ def test_a_rendered_person_lies_on_their_capsules_with_a_d435s_noise_and_holes(c
     assert (empty[:, near] == 0).mean() == pytest.approx(0.01, abs=0.002)
     assert np.ma.masked_equal(empty[:, near], 0).std(axis=0).mean() == pytest.approx(0.014, abs=0.001)
     depth = np.median(full, axis=0)
-    points = apply(camera.pose, points_of(depth, camera.lens)[(depth < np.median(empty, axis=0) - 0.2) & (depth > 0) & (depth < 4)])
+    points = apply(
+        camera.pose, points_of(depth, camera.lens)[(depth < np.median(empty, axis=0) - 0.2) & (depth > 0) & (depth < 4)]
+    )
     assert len(points) > 2000 and abs(distance_to(person, points)).max() < 0.03
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -93,12 +94,13 @@ def bench_planner(cell: Cell, queries: int, seconds: float, jobs: int, progress:
 
 
 def _query(cell: Cell, seed: int) -> Query:
-    """From a bin to an object or back, beside a working person, where the straight line is not known to be best."""
+    """Between a bin and an object's nearest grasp, beside a person who makes the straight line dear."""
     (robot, goals), rng = models_of(cell), np.random.default_rng(seed)
     scene, operator = goals.scene(range(len(cell.job.objects))), builtin_operator(cell, seed)
     for _ in range(1000):
-        ends = [side[rng.integers(len(side))].entry for side in (goals.drops, goals.picks)][:: rng.choice([1, -1])]
-        ends[1] = np.append(ends[1][:-1], ends[0][-1])
+        drop, index = goals.drops[rng.integers(len(goals.drops))].q, goals.picks[rng.integers(len(goals.picks))].index
+        grasps = np.array([goal.entry for goal in goals.picks if goal.index == index])
+        ends = [drop, grasps[np.linalg.norm(grasps - drop, axis=1).argmin()]][:: rng.choice([1, -1])]
         cost = make_cost(cell, "hamp", Human(enclosing_spheres(operator.capsules(rng.uniform(0, 200)))))
         query = Query(robot.empty, scene, cost, robot.lower, robot.upper, ends[0].copy(), ends[1][None], np.zeros(1))
         if _straight_cost(query) > 1.1 * lower_bound(robot.speed, cost.time_weight, cost.length_weight, *ends):
@@ -120,15 +122,18 @@ def _ompl_cost(query: Query, name: str, seconds: float) -> float:
     def joints(state: Any) -> Array:
         return np.array(state[0:n])
 
-    class Objective(base.OptimizationObjective):  # type: ignore[misc]
+    # OMPL's informed sampler and cost-to-go take Euclidean length as their bound. This unit makes that admissible.
+    unit = cost.length_weight + cost.time_weight / np.linalg.norm(arm.speed)
+
+    class Objective(base.PathLengthOptimizationObjective):  # type: ignore[misc]
         def stateCost(self, state: Any) -> Any:
             return base.Cost(0.0)
 
         def motionCost(self, a: Any, b: Any) -> Any:
-            return base.Cost(edge_cost(arm, cost, joints(a), joints(b), math.inf, meter))
+            return base.Cost(edge_cost(arm, cost, joints(a), joints(b), math.inf, meter) / unit)
 
         def motionCostHeuristic(self, a: Any, b: Any) -> Any:
-            return base.Cost(lower_bound(arm.speed, cost.time_weight, cost.length_weight, joints(a), joints(b)))
+            return base.Cost(lower_bound(arm.speed, cost.time_weight, cost.length_weight, joints(a), joints(b)) / unit)
 
         def isSymmetric(self) -> bool:
             return False
@@ -149,7 +154,6 @@ def _ompl_cost(query: Query, name: str, seconds: float) -> float:
     information.setup()
     start, goal = information.allocState(), information.allocState()
     start[0:n], goal[0:n] = query.start.tolist(), query.goals[0].tolist()
-    objective.setCostToGoHeuristic(lambda state, _: objective.motionCostHeuristic(state, goal))
     problem = base.ProblemDefinition(information)
     problem.setStartAndGoalStates(start, goal)
     problem.setOptimizationObjective(objective)
@@ -160,4 +164,7 @@ def _ompl_cost(query: Query, name: str, seconds: float) -> float:
     if not problem.hasExactSolution():
         return math.inf
     path = problem.getSolutionPath()
-    return path_cost(arm, cost, np.array([joints(path.getState(i)) for i in range(path.getStateCount())]))
+    rows = np.array([joints(path.getState(i)) for i in range(path.getStateCount())]).reshape(-1, n)
+    rows = np.vstack([query.start, rows])  # where the straight line is free, AORRTC returns the goal twice
+    free = all(edge_is_free(arm, scene._replace(margin=scene.margin / 2), a, b, meter) for a, b in pairwise(rows))
+    return path_cost(arm, cost, rows) if free and np.allclose(rows[-1], query.goals[0]) else math.inf
