@@ -18,6 +18,7 @@ ARGUMENTS: Arguments = {
     **TASK,
     "robot_ip": (None, "The arm's address"),
     "serials": (None, "The cameras' serial numbers, with commas, in the order of the cell file"),
+    "max_override": ("0.2", "The highest speed, as a share. The override takes over the pendant's slider"),
     "ur_type": ("ur10e", "The arm's model"),
     "kinematics_file": ("", "ur_calibration's file for this arm; empty for the cell file's"),
     "input": ("cloud", "What the cameras send: cloud, or depth for an eighth of the traffic"),

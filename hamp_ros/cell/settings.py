@@ -61,7 +61,7 @@ class PerceptionSettings(Section):
     noise: Annotated[Number, within(0, 0.02, "metres at 1 m", "millimetres")] = 0.0036
     min_area: Annotated[Number, within(0, 0.02, "m²", "cm²")] = 0.002
     human_reach: Length = 0.7
-    max_blind: Fraction = 0.25
+    max_blind: Fraction = 0.01
     max_beyond: Fraction = 0.008
     max_unexplained: Fraction = 0.45
 

@@ -22,11 +22,12 @@ FORMAT = 1
 FRAMES = 30
 MAX_BYTES = 50_000_000
 _PERSON_AREA = 0.1  # m² of surface that the cell file does not explain
+_MAX_HOLES = 0.25
 _NEAR_ARM = 0.5  # m beyond the arm's reach
 
 
 class Learned(NamedTuple):
-    """One camera's pooled depths, 0 where the cell's geometry stands in, and how they were taken."""
+    """One camera's pooled depths, 0 where the cell's geometry stands in and -1 in holes, and how they were taken."""
 
     depth: Array
     pose: Array
@@ -42,6 +43,7 @@ class Lesson:
     def __init__(self, views: Mapping[str, View]) -> None:
         self._views = views
         self._frames: dict[str, list[Array]] = {name: [] for name in views}
+        self._holes: dict[str, Array] = {name: np.zeros(view.near.shape) for name, view in views.items()}
 
     @property
     def complete(self) -> bool:
@@ -50,6 +52,7 @@ class Lesson:
     def add(self, camera: str, depth: Array, arm: Array) -> None:
         if len(self._frames[camera]) < FRAMES:
             labels, _, _ = segment(self._views[camera], depth, arm)
+            self._holes[camera] = self._holes[camera] + (depth == 0)
             self._frames[camera].append(np.where((labels == ARM) | (labels == ITEM), np.float32(0), depth))
 
     def background(self) -> Background:
@@ -63,7 +66,10 @@ class Lesson:
         moved = (abs(frames - depth) > 0.1 + 5 * view.noise * depth**2).filled(False) & (depth > 0) & view.watched
         if (moved * depth**2).sum(axis=(1, 2)).max() / (view.grid.fx * view.grid.fy) > _PERSON_AREA:
             raise HampError(f"something moved in front of {name} while it was learning; clear the cell")
-        return Learned(depth.astype(np.float32), view.pose, view.grid)
+        holes = self._holes[name] > FRAMES / 4
+        if holes[view.watched].mean() > _MAX_HOLES:
+            raise HampError(f"{name} gives no depth for {holes[view.watched].mean():.0%} of the cell; uncover it")
+        return Learned(np.where(holes & (depth == 0), -1, depth).astype(np.float32), view.pose, view.grid)
 
 
 def check_background(background: Background, views: Mapping[str, View], robot: Robot | None) -> None:
@@ -73,7 +79,7 @@ def check_background(background: Background, views: Mapping[str, View], robot: R
         if not (learned and np.allclose(learned.grid, view.grid) and np.allclose(learned.pose, view.pose, atol=0.002)):
             raise HampError(f"the background was not learned with {name} as it is now; learn it again")
         if robot:
-            patches = merge(segment(view, learned.depth, np.empty((0, 4)))[2], 0.05)[:, :3]
+            patches = merge(segment(view, learned.depth.clip(0), np.empty((0, 4)))[2], 0.05)[:, :3]
             near = patches[np.linalg.norm(patches - robot.base, axis=1) < robot.reach + _NEAR_ARM]
             if len(near) * 0.05**2 > _PERSON_AREA:
                 where = ", ".join(f"{value:.2f}" for value in np.median(near, axis=0))

@@ -9,10 +9,11 @@ from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.frames import Frame, pool
 from hamp_ros.perception.hidden import Sight
-from hamp_ros.perception.segmentation import BEYOND, BLIND, PERSON, View, segment
+from hamp_ros.perception.segmentation import BEYOND, BLIND, PERSON, View, dark_share, segment
 from hamp_ros.perception.voxels import merge
 from hamp_ros.robot.readings import CLOCK_TOLERANCE
 
+_SCATTERED = 0.25  # the share of the cells that may lack depth in small holes
 _HOLD = 0.2  # s that a bad frame keeps the camera in doubt, so that a marginal fault does not flicker
 
 
@@ -27,6 +28,7 @@ class Channel:
         self._settings = settings
         self._timeout = timeout
         self._refusal: tuple[float, Reason] | None = None
+        self._in_doubt = False
         self._dropped: tuple[float, Reason] | None = None
 
     def admit(self, now: float, stamp: float, frame: Frame) -> Array | None:
@@ -57,18 +59,22 @@ class Channel:
         self.stamp, self.sight = stamp, Sight(self.view, depth, labels)
         self.spheres = merge(points, self._settings.voxel)
         advice = "check its pose, and learn the background again"
-        if shares[BLIND] > self._settings.max_blind:
-            self.refuse(now, "camera-covered", f"gives no depth for {shares[BLIND]:.0%} of the cell")
+        dark, self._in_doubt = dark_share(self.view, labels), False
+        if dark > self._settings.max_blind or shares[BLIND] > self._settings.max_blind + _SCATTERED:
+            self.refuse(
+                now, "camera-covered", f"gives no depth for {shares[BLIND]:.0%} of the cell, where a person could be"
+            )
         elif shares[BEYOND] > self._settings.max_beyond:
             self.refuse(now, "camera-moved", f"sees through {shares[BEYOND]:.1%} of the background; {advice}")
         elif shares[PERSON] > self._settings.max_unexplained:
             self.refuse(now, "camera-moved", f"sees {shares[PERSON]:.0%} of the cell changed; {advice}")
 
     def refuse(self, now: float, kind: str, what: str) -> None:
-        self._refusal = now, Reason(kind, f"{self.source}: {what}")
+        """It holds until a good frame has come."""
+        self._refusal, self._in_doubt = (now, Reason(kind, f"{self.source}: {what}")), True
 
     def fault(self, now: float) -> Reason | None:
-        if self._refusal and abs(now - self._refusal[0]) <= _HOLD:
+        if self._refusal and (self._in_doubt or abs(now - self._refusal[0]) <= _HOLD):
             return self._refusal[1]
         if -CLOCK_TOLERANCE <= now - self.stamp <= self._timeout:
             return None

@@ -37,6 +37,8 @@ class HiddenParts:
 
     def clear(self) -> None:
         self._hidden = self._seen = np.empty((0, 4))
+        #: The voxels whose owner has vanished. Only seeing their places, or `clear`, removes them.
+        self.orphans = np.empty((0, 4))
         self._grown = -math.inf
 
     def update(self, stamp: float, seen: Array, sights: Iterable[Sight]) -> Array:
@@ -52,15 +54,15 @@ class HiddenParts:
         for view, depth, labels in sights:
             _look(view.grid, view.pose, view.near, depth, labels, places, self._voxel, visible, blocked)
         places = places[blocked & ~visible]
-        if len(places):
-            apart = _distances(places, seen)
-            owned = apart <= self._reach
-            places = places[owned | ((apart > self._reach + _JUMP) & self._within(places, sources))]
-        self._hidden = places
-        return places
+        apart = _distances(places, seen)
+        orphaned = self._within(places, self.orphans) | ((apart > self._reach + _JUMP) & self._within(places, sources))
+        self._hidden, self.orphans = places[(apart <= self._reach) | orphaned], places[orphaned]
+        return self._hidden
 
     def _within(self, places: Array, sources: Array) -> Array:
         """With no owner to bound them, voxels stay where they are: each holds one of the sources."""
+        if not (len(places) and len(sources)):
+            return np.zeros(len(places), bool)
         held = _around(sources, 0, self._corner, self._voxel, self._marks)
         return _distances(places, held) < self._voxel / 2
 

@@ -1,6 +1,5 @@
 """Fuses the frames of several unsynchronised cameras into one set of body spheres."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -66,6 +65,11 @@ class Perception:
         self.lesson = Lesson({name: self._bare_view(name) for name in self.channels})
         return self.lesson
 
+    @property
+    def person_lost(self) -> bool:
+        """Whether somebody vanished at the arm, and is still taken to be there."""
+        return self._hidden is not None and len(self._hidden.orphans) > 0
+
     def forget_hidden(self) -> None:
         if self._hidden:
             self._hidden.clear()
@@ -112,5 +116,5 @@ class Perception:
         labels, _, points = segment(view, depth, np.empty((0, 4)))
         merge(points, 1.0)
         parts, ball = HiddenParts(np.zeros(3), 1.0, 1.0, 1.0, 1.0), np.zeros((1, 4))
-        for stamp in (0.0, math.pi):
+        for stamp in (0.0, 1.0):
             parts.update(stamp, ball, [Sight(view, depth, labels)])

@@ -35,11 +35,12 @@ class View(NamedTuple):
 
 
 def make_view(cell: Cell, name: str, learned: Array | None = None, pose: Array | None = None) -> View:
-    """`learned` depths take the place of the cell's geometry where they are above 0."""
+    """`learned` depths take the place of the cell's geometry where they are above 0. Below 0 are lasting holes."""
     camera, settings = cell.cameras[name], cell.perception
     grid = grid_of(camera)
     pose = np.ascontiguousarray(optical_pose(camera) if pose is None else pose)
     expected = box_depths(grid, pose, fixed_boxes(cell))
+    gives_depth = True if learned is None else ndimage.minimum_filter(learned, 3) >= 0
     if learned is not None:
         expected = np.where(learned > 0, learned, expected).astype(np.float32)
     workspace = np.array(cell.workspace.row())
@@ -50,7 +51,7 @@ def make_view(cell: Cell, name: str, learned: Array | None = None, pose: Array |
         ndimage.minimum_filter(expected, 3),
         ndimage.maximum_filter(expected, 3),
         enters,
-        (enters < expected) & (expected < _RANGE),
+        (enters < expected) & (expected < _RANGE) & gives_depth,
         workspace,
         np.vstack([object_boxes(cell), bin_volumes(cell)]),
         settings.surface_margin,
@@ -64,6 +65,14 @@ def segment(view: View, depth: Array, arm: Array) -> tuple[Array, Array, Array]:
     """Each cell's label, the share of the watched cells that has each label, and the person's points."""
     labels, world, shares = _classify(view, depth, arm)
     return labels, shares, _without_speckle(view, depth, labels, world)
+
+
+def dark_share(view: View, labels: Array) -> float:
+    """The share of the watched cells inside solid patches without depth, as a lens cap or black cloth gives."""
+    blind = labels == BLIND
+    blind = blind[:-2] & blind[1:-1] & blind[2:]
+    solid = blind[:, :-2] & blind[:, 1:-1] & blind[:, 2:] & view.watched[1:-1, 1:-1]
+    return int(np.count_nonzero(solid)) / max(int(np.count_nonzero(view.watched)), 1)
 
 
 @kernel

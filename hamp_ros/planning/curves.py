@@ -69,7 +69,7 @@ def _blend(vertices: Array, radii: Array) -> tuple[Array, Array, Array, Array]:
         span = 2 * cuts[i + 1] if corner else lengths[i] - cuts[i] - cuts[i + 1]
         if corner:
             marks[i + 1] = k
-        if span < 1e-7 and count > 2:
+        if span < 1e-5 and count > 2:
             continue
         turn = distance(ways[i], ways[i + corner])
         parts, first = max(math.ceil(span / _STEP), 4 if count == 2 else 1, math.ceil(4 * turn)), k

@@ -13,6 +13,8 @@ from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros.conversion import trajectory_message
 from hamp_ros.ros.node import HampNode
 
+AMENDMENT = "amend"  # the frame_id of a goal that goes on with the running one, on its clock
+
 
 class Call:
     """One action goal on its way. `outcome` is None, then "" for success or the cause of failure."""
@@ -28,7 +30,7 @@ class Call:
     def cancel(self) -> None:
         """Now, or as soon as it is accepted."""
         self._unwanted = True
-        if self._handle and self.outcome is None:
+        if self._handle:
             self._handle.cancel_goal_async()
 
     def _answered(self, future: Any) -> None:
@@ -83,9 +85,11 @@ class Controller(Canceller):
         stamp: float = 0.0,
         feedback: Callable[[Any], None] | None = None,
         like: Any = None,
+        mark: str = "",
     ) -> Call:
         """`like` is a goal whose tolerances are passed on."""
         goal = FollowJointTrajectory.Goal(trajectory=trajectory_message(trajectory, self._names, stamp))
+        goal.trajectory.header.frame_id = mark
         for name in ("path_tolerance", "goal_tolerance", "goal_time_tolerance") if like else ():
             setattr(goal, name, getattr(like, name))
         return Call(self._action, goal, feedback)

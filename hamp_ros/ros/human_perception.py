@@ -18,10 +18,12 @@ from hamp_ros.perception.tracking import Tracker
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros import conversion
 from hamp_ros.ros.listeners import listen_to_tf
-from hamp_ros.ros.node import ERROR, OK, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, newest, run
 from hamp_ros.ros.topics import camera_topic
 from hamp_ros.safety.monitor import Body
 
+_WELL = OK, Reason("watching", "all cameras are healthy")
+_LOST = WARN, Reason("person-lost", "somebody vanished at the arm; if it is clear, call forget_hidden")
 _LEARNING_TIMEOUT = 20.0  # s
 
 
@@ -76,7 +78,7 @@ class HumanPerception(HampNode):
             self._sent = body
             self._points.publish(conversion.cloud(body.spheres, ("x", "y", "z", "radius"), body.stamp))
             self._track(body)
-            self.report(OK, Reason("watching", "all cameras are healthy"), spheres=lambda: len(body.spheres))
+            self.report(*(_LOST if self._intake.perception.person_lost else _WELL), spheres=lambda: len(body.spheres))
 
     def _track(self, body: Body) -> None:
         if abs(body.stamp - self._tracked) < 0.03:

@@ -99,9 +99,10 @@ class Setup:
 
     def core(self, way: str, controller: str, cameras: str, **gripper: Any) -> list[Any]:
         """Perception and the override, and whatever else the arguments ask for."""
+        ceiling: dict[str, Any] = {"max_override": float(self["max_override"] or 1)}
         actions = [
             self.ours("human_perception", input=cameras),
-            self.ours("speed_override", way=way, controller=controller),
+            self.ours("speed_override", way=way, controller=controller, require_watchdog=way != "none", **ceiling),
         ]
         if way != "none":
             actions += [self.ours("watchdog", way=way, controller=controller), *self._planning(gripper)]

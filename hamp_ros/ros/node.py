@@ -166,15 +166,18 @@ class HampNode(Node):
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
 
+    def panic(self) -> None:
+        """Called once if a callback raises. The node is not spun again."""
+
     def leave(self) -> bool:
         """Called over and over on the way out, until it returns True."""
         return True
 
 
 def run(make: Callable[[], HampNode]) -> None:
-    """Spin a node. Ctrl-C, SIGTERM and its own errors all give it a moment to stop the arm."""
+    """Spin a node. Ctrl-C, SIGTERM, a closed terminal and its own errors all let it stop the arm."""
     asked: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: asked.append(0))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -189,8 +192,12 @@ def run(make: Callable[[], HampNode]) -> None:
     try:
         while not asked:
             executor.spin_once()  # every node has a steady timer
-    finally:
         deadline = time.monotonic() + _LEAVING
         while not node.leave() and time.monotonic() < deadline:
             executor.spin_once(0.01)
+    except BaseException:
+        node.panic()
+        node.leave()
+        time.sleep(0.1)  # for what was sent to leave the process
+        raise
     rclpy.shutdown()

@@ -12,7 +12,7 @@ from hamp_ros.perception.messages import seconds
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.readings import JointState
 from hamp_ros.robot.trajectory import Trajectory
-from hamp_ros.ros.controller import Controller
+from hamp_ros.ros.controller import AMENDMENT, Controller
 from hamp_ros.ros.conversion import duration, floats, trajectory_from
 from hamp_ros.ros.node import HampNode, Stopwatch
 from hamp_ros.ros.ways import STILL, Way
@@ -93,7 +93,8 @@ class Relay:
 
     async def _execute(self, handle: Any) -> Any:
         job = Job(handle)
-        await self._node.until(lambda: not self._braking) if self._braking else None
+        if self._braking:
+            await self._node.until(lambda: not self._braking)
         try:
             self._take(handle.request)
             if self._job:
@@ -109,7 +110,7 @@ class Relay:
         return FollowJointTrajectory.Result(error_code=code, error_string=text)
 
     def _take(self, goal: Any) -> None:
-        """A goal whose first point, at its own time, lies on the running trajectory amends that one."""
+        """An amendment's first point, at its own time, lies on the running trajectory."""
         new, old, joints, way = (
             trajectory_from(goal.trajectory, self._robot.names),
             self._way.trajectory,
@@ -120,11 +121,9 @@ class Relay:
             raise HampError("multi-DOF trajectories and start times in the future are not supported")
         if (new.positions < self._robot.lower - 1e-3).any() or (new.positions > self._robot.upper + 1e-3).any():
             raise HampError("the trajectory leaves the cell file's joint bounds")
-        if (
-            old
-            and new.times[0] > 0
-            and np.allclose(old.at(new.times[0])[:2], [new.positions[0], new.velocities[0]], atol=1e-5)
-        ):
+        if goal.trajectory.header.frame_id == AMENDMENT:
+            if not (self._job and old and np.allclose(old.at(new.times[0])[:2], new.at(new.times[0])[:2], atol=1e-5)):
+                raise HampError("the amendment continues no running goal")
             first = old.times < new.times[0] - 1e-6
             joined = Trajectory(
                 *(np.concatenate([before[first], after]) for before, after in zip(old, new, strict=True))
@@ -139,12 +138,16 @@ class Relay:
         if new.times[0] > 0:
             start = (np.zeros(1), joints.position[None], 0 * joints.position[None])
             new = Trajectory(*map(np.concatenate, zip(start, new, strict=True)))
-        if abs(new.positions[0] - joints.position).max() > _NEAR:
-            raise HampError("the trajectory does not start where the arm is")
+        if abs(new.positions[0] - joints.position).max() > _NEAR or abs(new.velocities[0]).max() > STILL:
+            raise HampError("the trajectory does not start where the arm is, at rest")
         return way.begin(self._checked(new), goal)
 
     def _checked(self, trajectory: Trajectory) -> Trajectory:
-        mean = np.diff(trajectory.positions, axis=0) / np.diff(trajectory.times)[:, None]
-        if (abs(np.vstack([mean, trajectory.velocities])) > 1.05 * self._robot.speed).any():
+        """A motion that uses up the joints' braking limit could not be slowed as the speed limit assumes."""
+        spans, first, last = np.diff(trajectory.times)[:, None], trajectory.velocities[:-1], trajectory.velocities[1:]
+        bulge = np.diff(trajectory.positions, axis=0) / spans - (first + last) / 2
+        if (abs(np.vstack([last, (first + last) / 2 + 1.5 * bulge])) > 1.05 * self._robot.speed).any():
             raise HampError("the trajectory is faster than the cell file's joint speeds")
+        if ((abs(last - first) + 6 * abs(bulge) - 1e-3) / spans > 0.85 * self._robot.braking).any():
+            raise HampError("the trajectory accelerates harder than 85 % of the cell file's braking limits")
         return trajectory

@@ -7,7 +7,7 @@ import numpy as np
 from control_msgs.msg import JointTrajectoryControllerState
 from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Bool, Float64, String
+from std_msgs.msg import Bool, Empty, Float64, String
 from visualization_msgs.msg import Marker
 
 from hamp_ros.errors import Reason
@@ -27,6 +27,7 @@ from hamp_ros.safety.monitor import CLEAR, Decision, Monitor
 from hamp_ros.safety.scaling import next_scale
 
 _HOLDING_TIMEOUT = 0.5  # s, after which the gripper counts as full again
+_PEER_TIMEOUT = 2.0  # s
 _LEAVING = Reason("shutting-down", "speed_override is exiting")
 _BRAKING = Reason("goal-ended", "a goal has ended early, and the arm is being stopped")
 
@@ -45,6 +46,10 @@ class SpeedOverride(HampNode):
         self._way = WAYS[way](robot, self._controller, self._input)
         self._relay = Relay(self, robot, self._controller, self._way) if self._commanding else None
         self._monitor = Monitor(cell, robot, self._source, self._way.delay)
+        self._monitor.ceiling = self.setting("max_override", 1.0, "The highest override to give", (0.05, 1))
+        self._guarded = self.setting("require_watchdog", False, "Allow no motion unless the watchdog runs")
+        self._watchdog: Stopwatch | None = None
+        self._task: Stopwatch | None = None
         self._tree = listen_to_tf(self) if poses else TransformTree()
         self._empty_handed: Stopwatch | None = None
         self._leaving: Stopwatch | None = None
@@ -58,10 +63,16 @@ class SpeedOverride(HampNode):
         self.poll(PoseArray if poses else PointCloud2, self._source, self._see)
         self.poll(JointTrajectoryControllerState, f"{name}/controller_state", self._observe)
         self.poll(Bool, "holding", self._hold)
+        self.poll(Empty, "watchdog_alive", lambda _: setattr(self, "_watchdog", Stopwatch()))
         if not poses:  # read last, so that a fault outweighs a body of the same tick
             self.poll(String, "human/fault", self._blinded)
         self.trigger("reset", self._reset)
         self.every(0.01, self._tick)
+
+    def panic(self) -> None:
+        if self._relay:
+            self._input.set(0.0)
+            self._controller.cancel_all(at_once=True)
 
     def leave(self) -> bool:
         self._leaving = self._leaving or Stopwatch()
@@ -83,7 +94,17 @@ class SpeedOverride(HampNode):
         self._way.observe(motion_from(message, self._robot.names))
 
     def _hold(self, message: Bool) -> None:
-        self._empty_handed = None if message.data else Stopwatch()
+        self._empty_handed, self._task = None if message.data else Stopwatch(), Stopwatch()
+
+    def _fault(self) -> Reason | None:
+        """What only this node can know."""
+        if self._guarded and not (self._watchdog and self._watchdog.elapsed() <= _PEER_TIMEOUT):
+            return Reason("watchdog-silent", "the watchdog is not running")
+        if self.count_publishers(self._source) > 1:
+            return Reason("human-data-invalid", f"{self._source} has several publishers, which overwrite each other")
+        return self._input.fault() or (
+            _LEAVING if self._leaving else _BRAKING if self._relay and self._relay.braking else None
+        )
 
     def _reset(self) -> str:
         self._monitor.reset()
@@ -95,8 +116,10 @@ class SpeedOverride(HampNode):
         joints = monitor.joints.latest(now)
         self._speed = float(abs(joints.velocity).max()) if isinstance(joints, JointState) else math.inf
         monitor.expect(self._way.motion(now, joints))
-        ending = _LEAVING if self._leaving else _BRAKING if relay and relay.braking else None
-        decision = monitor.step(now, self.clock_fault() or self._input.fault() or ending, self._commanding)
+        if relay and self._task and self._task.elapsed() > _PEER_TIMEOUT:
+            self._task = None
+            relay.abort("pick_place has gone silent, and its goal must not outlive it")
+        decision = monitor.step(now, self.clock_fault() or self._fault(), self._commanding)
         self._override.publish(Float64(data=float(decision.override)))
         if relay:
             self._way.apply(now, decision.override, self._speed)

@@ -17,7 +17,7 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.robot.readings import JointReadings
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros import topics
-from hamp_ros.ros.controller import Call, Controller
+from hamp_ros.ros.controller import AMENDMENT, Call, Controller
 from hamp_ros.ros.listeners import listen_to_joints
 from hamp_ros.ros.node import HampNode, Stopwatch
 from hamp_ros.task.ports import ArmStatus, GripperPort
@@ -49,7 +49,7 @@ class RelayedArm:
 
     def amend(self, trajectory: Trajectory) -> None:
         first = max(int(np.searchsorted(trajectory.times, self._progress)) - 1, 1)
-        self._send(Trajectory(*(rows[first:] for rows in trajectory)))
+        self._send(Trajectory(*(rows[first:] for rows in trajectory)), AMENDMENT)
 
     def cancel(self) -> None:
         if self._call:
@@ -63,12 +63,13 @@ class RelayedArm:
             return Reason("override-silent", "speed_override's follow_joint_trajectory is not there")
         outcome = call.outcome if call else None
         if outcome is None and call and self._silence.elapsed() > _SILENCE:
+            call.cancel()
             outcome = call.outcome = f"speed_override has not answered for {_SILENCE:g} s"
         speed = float(abs(joints.velocity).max())
         failure = Reason("move-failed", outcome) if outcome else None
         return ArmStatus(joints.position, speed, self._progress, outcome == "" and speed < 0.02, failure)
 
-    def _send(self, trajectory: Trajectory) -> None:
+    def _send(self, trajectory: Trajectory, mark: str = "") -> None:
         move = self._moves
 
         def feedback(message: Any) -> None:
@@ -77,7 +78,7 @@ class RelayedArm:
                 self._silence.restart()
 
         self._silence.restart()
-        self._call = self._relay.send(trajectory, feedback=feedback)
+        self._call = self._relay.send(trajectory, feedback=feedback, mark=mark)
 
 
 class TimedGripper:

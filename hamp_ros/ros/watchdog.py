@@ -1,6 +1,6 @@
 """The node that stops the arm when speed_override goes quiet. Neither driver nor controller would."""
 
-from std_msgs.msg import Float64
+from std_msgs.msg import Empty, Float64
 
 from hamp_ros.errors import Reason
 from hamp_ros.ros.controller import Canceller
@@ -19,6 +19,7 @@ class Watchdog(HampNode):
         self._silence: Stopwatch | None = None
         self._topic = self.resolve_topic_name("speed_override")
         self.poll(Float64, self._topic, self._hear)
+        self._heartbeat = self.publisher(Empty, "watchdog_alive")
         self.every(0.025, self._tick)
 
     def _hear(self, message: Float64) -> None:
@@ -26,6 +27,7 @@ class Watchdog(HampNode):
             self._silence = Stopwatch()
 
     def _tick(self) -> None:
+        self._heartbeat.publish(Empty())
         if self._silence and self._silence.elapsed() <= self._timeout:
             self.report(OK, Reason("watching", f"{self._topic} is alive"))
         else:

@@ -15,6 +15,7 @@ from hamp_ros.safety.monitor import Motion
 from hamp_ros.safety.scaling import HEADROOM, next_scale, warp, warped
 
 STILL = 0.04  # rad/s
+_LEAST_FALL = 2.0  # of the scale in a second, whatever the controller's reference says
 _JOIN = 0.2  # s over which a controller bridges from its present state to a new goal's first point
 
 
@@ -84,10 +85,13 @@ class ScalingWay(Way):
     def apply(self, now: float, override: float, speed: float) -> None:
         step, self._now, reference = min(abs(now - self._now), 0.1), now, self._reference
         if override < self._scale and isinstance(reference, Motion) and step > 0 and math.isfinite(speed):
-            override = next_scale(*reference[2:], HEADROOM * self._robot.braking, self._scale, override, step)
+            gentle = next_scale(*reference[2:], HEADROOM * self._robot.braking, self._scale, override, step)
+            override = max(override, min(self._scale - _LEAST_FALL * step, gentle))
         self._scale = override if override >= 0 else 0.0
         self._input.set(self._scale)
-        if self.trajectory and self.call is None and self._scale > 0 and isinstance(reference, Motion):
+        if not (self.trajectory and self.call is None and isinstance(reference, Motion)):
+            return
+        if self._scale > 0 or (reference.velocity.any() and not self._input.fault()):  # a stalled goal is replaced
             self._send(self.trajectory.starting_at(reference.position))  # a spline would keep a stalled goal's velocity
 
 

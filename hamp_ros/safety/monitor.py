@@ -63,6 +63,8 @@ class Monitor:
         self.joints = JointReadings(robot, cell.safety.joint_timeout)
         #: Whether the gripper holds an object. Until told otherwise, it does.
         self.holding = True
+        #: The highest override to give, as for a first slow run.
+        self.ceiling = 1.0
         self._robot = robot
         self._safety = cell.safety
         self._latency = cell.safety.command_latency + delay
@@ -81,10 +83,12 @@ class Monitor:
         self._obedience = Obedience(self._robot.braking, self._response_time)
 
     def see(self, body: Body | Reason) -> None:
-        """Take the newest body, or perception's reason for having none."""
+        """Take the newest body, or perception's reason for having none. An older body changes nothing."""
         if isinstance(body, Body) and not _is_body(body.spheres):
             body = Reason("human-data-invalid", f"{self._human_source} gives NaN, absurd or negative values")
-        self._body = body
+        held = self._body.stamp if isinstance(self._body, Body) else -math.inf
+        if not (isinstance(body, Body) and body.stamp < held <= self._stepped + CLOCK_TOLERANCE):
+            self._body = body
 
     def expect(self, motion: Motion | Reason) -> None:
         """Take the controller's nominal motion, or the reason that it cannot be read."""
@@ -110,7 +114,7 @@ class Monitor:
             decision = decision._replace(override=0.0, reason=stop, cancel=self._latched is not None)
         elif decision.override > self._override and isinstance(motion, Motion):
             rise = self._ramp(motion) * min(max(elapsed, 0.0), _MAX_STEP)
-            decision = decision._replace(override=min(decision.override, self._override + rise))
+            decision = decision._replace(override=min(decision.override, self._override + rise, self.ceiling))
         self._override = decision.override
         return decision
 

@@ -7,6 +7,7 @@ from hamp_ros.compiled import Array
 _LONGEST_STEP = 0.04  # s; a stall of the computer is not time in which the arm was seen to disobey
 _PERSISTENCE = 0.03  # s
 _BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
+_SETTLED, _CREEP, _SLOW = 1.0, 0.02, 0.05  # after this many s at override 0, this many rad at up to this many rad/s
 _RELATIVE, _ABSOLUTE = 1.15, 0.035  # allowance on the measured speed; the second in rad/s
 
 
@@ -23,7 +24,8 @@ class Obedience:
         self._clock = 0.0
         self._commands: deque[tuple[float, float, float]] = deque()
         self._coasting = 0.0
-        self._too_fast = 0.0
+        self._too_fast = self._stopped = 0.0
+        self._crept = 0 * braking
 
     def disobeys(self, stamp: float, measured: Array, nominal: Array, override: float) -> bool:
         """Take the newest measured velocity, and the override that has been in force until now."""
@@ -43,4 +45,6 @@ class Obedience:
             self._too_fast += step
         else:
             self._too_fast = 0.0
-        return self._too_fast >= _PERSISTENCE
+        self._stopped = self._stopped + step if override == 0 else 0.0
+        self._crept = self._crept + step * measured.clip(-_SLOW, _SLOW) if self._stopped > _SETTLED else 0 * measured
+        return self._too_fast >= _PERSISTENCE or bool(abs(self._crept).max() > _CREEP)

@@ -70,7 +70,7 @@ class PickAndPlace:
         self.failure, self._failed_plans, self._failed_moves = None, 0, 0
 
     def abort(self, reason: Reason) -> None:
-        self.failure = reason
+        self.failure, self._asked = reason, None
         self.pause()
 
     def step(self, now: float, human: Callable[[], Human | Reason]) -> None:

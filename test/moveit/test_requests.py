@@ -107,8 +107,8 @@ def solve(cell, robot):
 @pytest.mark.parametrize("planner", ["", *PLANNERS])
 def test_the_goal_away_from_the_person_is_chosen(solve, planner):
     for side, away in ((-1, 1), (1, 0)):
-        place = np.array([-0.2, 1.25 * side, 1.3])
-        human = Human(np.append(place, 0.15)[None], place, np.append(place, 0.9)[None])
+        hand, centroid = np.array([[-0.2, 0.95 * side, 1.3], [-0.2, 1.25 * side, 1.3]])
+        human = Human(np.append(hand, 0.15)[None], centroid, np.append(hand, 0.9)[None])
         trajectory = solve(request(list(map(joint_goal, OVER_THE_BINS)), planner_id=planner), human=human)
         assert trajectory.positions[-1] == pytest.approx(OVER_THE_BINS[0 if planner == "min-path" else away], abs=1e-6)
 

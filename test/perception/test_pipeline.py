@@ -88,6 +88,9 @@ def test_a_hand_whose_owner_vanishes_is_kept_until_it_is_forgotten(studio):
     person, tool = reaching(studio, 0.04)
     studio.look(person, frames=6)
     assert gap_to(studio.look(frames=10), tool) < 0
+    for x in (1.45, 2.2):  # somebody else comes near, and goes
+        body = studio.look(statue(x, 0).capsules(0), frames=2)
+    assert gap_to(body, tool) < 0 and studio.perception.person_lost
     studio.perception.forget_hidden()
     assert len(studio.look().spheres) == 0
 
@@ -140,6 +143,28 @@ def test_one_bad_camera_is_named_and_recovers(studio, name):
     assert reason.kind == kind and "camera1" in reason.detail
     studio.cameras["camera1"].move(pose)
     assert isinstance(studio.look(frames=8), Body)
+
+
+def test_a_person_who_gives_no_depth_is_not_taken_for_nobody(studio):
+    person = studio.frame("camera1", statue().capsules(0)).depth.astype(int)
+
+    def in_black(stamp, frame):
+        frame.depth[person < frame.depth - 300.0] = 0
+        return stamp, frame
+
+    assert studio.look(spoil=in_black).kind == "camera-covered"
+    assert studio.look(frames=7, spoil=lambda *_: None).kind == "camera-covered"
+
+
+def test_lasting_holes_are_learned_and_raise_no_alarm(studio):
+    def shiny(stamp, frame):
+        frame.depth[150:200, 100:160] = 0
+        return stamp, frame
+
+    lesson = studio.perception.begin_lesson()
+    assert studio.look(frames=FRAMES, spoil=shiny).kind == "camera-covered"
+    studio.perception.use(lesson.background())
+    assert len(studio.look(frames=8, spoil=shiny).spheres) == 0
 
 
 def test_one_frame_out_of_order_does_no_harm(studio):

@@ -93,8 +93,8 @@ def test_a_blocked_edge_costs_the_cap_and_no_more(cell, robot):
 @pytest.mark.parametrize("planner", ["hamp", "hamp-probabilistic", "hamp-approximated"])
 @pytest.mark.parametrize(("side", "chosen"), [(-1, 1), (1, 0)])
 def test_of_two_goals_the_one_away_from_the_person_wins(cell, robot, goals, planner, side, chosen):
-    place = np.array([-0.2, 1.25 * side, 1.3])
-    human = Human(np.append(place, 0.15)[None], place, np.append(place, 0.9)[None])
+    hand, centroid = np.array([[-0.2, 0.95 * side, 1.3], [-0.2, 1.25 * side, 1.3]])
+    human = Human(np.append(hand, 0.15)[None], centroid, np.append(hand, 0.9)[None])
     terminal = goal_costs(cell, robot.empty, human, OVER_THE_BINS) * (planner == "hamp-approximated")
     query = Query(
         robot.empty,

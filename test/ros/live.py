@@ -44,7 +44,7 @@ class Live:
         self.repeated = []
         self.override = self.q = None
         self.speed, self.status = np.inf, {}
-        self._points = self.node.create_publisher(PointCloud2, "human/points", 1)
+        self._points = None
         self._faults = self.node.create_publisher(String, "mock_cell/fault", 1)
         self._relay = ActionClient(self.node, FollowJointTrajectory, "follow_joint_trajectory")
         self.node.create_subscription(Float64, "speed_override", lambda m: setattr(self, "override", m.data), newest())
@@ -93,9 +93,10 @@ class Live:
         wait(accepted.done, "an answer to the goal")
         return accepted.result().get_result_async()
 
-    def follow(self, times, positions):
+    def follow(self, times, positions, mark=""):
         rows = np.array(positions, float)
         trajectory = trajectory_message(Trajectory(np.array(times, float), rows, 0 * rows), self.robot.names)
+        trajectory.header.frame_id = mark
         return self.send(self._relay, FollowJointTrajectory.Goal(trajectory=trajectory))
 
     def turn(self, angle, seconds):
@@ -133,6 +134,7 @@ class Live:
 
     def _repeat(self):
         if (people := self.people) is not None:
+            self._points = self._points or self.node.create_publisher(PointCloud2, "human/points", 1)
             self._points.publish(cloud(people, ("x", "y", "z", "radius"), self.now()))
         for job in self.repeated:
             job()

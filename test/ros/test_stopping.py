@@ -2,6 +2,8 @@ import time
 
 import numpy as np
 import pytest
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
 
 from test.ros.live import NOBODY, all_round, wait
 
@@ -81,11 +83,46 @@ def test_a_trajectory_that_would_jump_or_race_is_refused(arm, live, robot):
     for times, positions, cause in (
         ([0, 2], [start + 0.5 * pan, start], "does not start where the arm is"),
         ([0, 0.1], [start, start + pan], "faster than"),
+        ([0, 0.1], [start, start + 0.1 * pan], "accelerates harder"),
         ([0, 9], [start, start + 3 * pan], "joint bounds"),
         ([0, 2], [start, start * np.nan], "NaN"),
     ):
         assert cause in live.outcome(live.follow(times, positions)).error_string
+    assert "no running goal" in live.outcome(live.follow([1, 2], [start, start + 0.1 * pan], "amend")).error_string
     assert live.at_rest() == pytest.approx(start)
+
+
+@pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
+def test_an_arm_that_a_person_has_stopped_can_back_away(arm, live, robot, way):
+    arm(way)
+    live.ready()
+    forward = np.eye(6)[1]
+    live.follow([0, 8], [robot.start, robot.start + 0.6 * forward])
+    wait(lambda: live.speed > 0.05, "motion")
+    live.people = np.array([[0.6, 0, 1.3, 0.3]])
+    here = live.at_rest()
+    assert live.outcome(live.follow([0, 1], [here, here - 0.2 * forward])).error_code == 0
+
+
+def test_the_override_needs_its_watchdog_and_one_source_of_people_and_keeps_to_its_ceiling(start, live):
+    live.people = NOBODY
+    start(mock_cell={"output": "none"}, speed_override={"require_watchdog": True, "max_override": 0.3})
+    live.says("speed_override", "watchdog-silent")
+    start(watchdog={})
+    live.says("speed_override", "clear")
+    time.sleep(1)
+    wait(lambda: live.override == 0.3, "the ceiling")
+    live.node.create_publisher(PointCloud2, "human/points", 1)
+    live.says("speed_override", "several publishers")
+
+
+def test_a_goal_does_not_outlive_the_task_that_sent_it(arm, live):
+    arm("scaling")
+    holding = live.node.create_publisher(Bool, "holding", 1)
+    live.repeated.append(lambda: holding.publish(Bool()))
+    result = live.turn(1.5, 20)
+    live.repeated.clear()
+    assert "pick_place has gone silent" in live.outcome(result).error_string
 
 
 def test_with_sim_time_and_no_clock_the_override_is_zero(start, live):

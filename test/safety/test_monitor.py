@@ -76,9 +76,19 @@ def test_unknown_means_stop_and_a_passing_fault_resumes_by_the_ramp(bench, name)
 
 
 def test_old_data_brings_the_person_nearer(bench):
-    fresh, old = bench.run(40, AHEAD), bench.run(1, AHEAD, age=0.23)
+    fresh, old = bench.run(40, AHEAD), bench.run(25, AHEAD, age=0.23)
     assert fresh.separation - old.separation == pytest.approx(1.6 * (0.23 + 0.02 - 0.15), abs=1e-4)
     assert old.override < fresh.override
+
+
+def test_an_older_body_does_not_replace_a_newer_one(bench):
+    assert bench.run(40, AHEAD).separation == bench.run(1, NOBODY, age=0.1).separation < 2
+
+
+def test_an_arm_that_creeps_on_at_override_zero_is_cancelled(bench):
+    touching = np.array([[0.6, 0, 1.2, 0.4]])
+    assert not bench.run(110, touching, actual=0.02).cancel
+    assert bench.run(110, touching, actual=0.02).cancel
 
 
 def test_from_rest_it_looks_ahead(bench):

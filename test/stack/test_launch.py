@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -82,7 +83,13 @@ def test_replay_launch_runs_a_bag_through_the_live_nodes(live, tmp_path):
     overrides = []
     live.repeated.append(lambda: overrides.append(live.override or 0))
     with launched(
-        tmp_path / "log", "ros2", "launch", "hamp_ros", "replay.launch.py", f"bag:={tmp_path / 'run' / 'bag'}"
+        tmp_path / "log",
+        "ros2",
+        "launch",
+        "hamp_ros",
+        "replay.launch.py",
+        f"bag:={tmp_path / 'run' / 'bag'}",
+        f"domain:={os.environ['ROS_DOMAIN_ID']}",
     ):
         live.says("speed_override", "clock-stopped")
         live.says("human_perception", "watching")

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 from geometry_msgs.msg import PointStamped, Pose
-from moveit_msgs.action import ExecuteTrajectory, MoveGroup
+from moveit_msgs.action import ExecuteTrajectory
 from moveit_msgs.msg import (
     AttachedCollisionObject,
     CollisionObject,
@@ -84,11 +84,11 @@ def plan(live, message, service="/plan_kinematic_path"):
     return answer, np.array([one.positions for one in answer.trajectory.joint_trajectory.points])
 
 
-def move_group(live, message):
-    """Unlike its service, move_group's action passes the planner's error code on."""
-    goal = MoveGroup.Goal(request=message)
-    goal.planning_options.plan_only = True
-    return live.outcome(live.send(ActionClient(live.node, MoveGroup, "/move_action"), goal)).error_code.val
+def failure(live, message):
+    """move_group answers FAILURE whatever the plugin said, and logs the plugin's own code."""
+    before = len(live.log.read_text())
+    assert plan(live, message)[0].error_code.val == 99999
+    return wait(lambda: re.search(r"failed with error code \w+", live.log.read_text()[before:]), "the log")[0]
 
 
 def change_scene(live, objects=(), attached=()):
@@ -136,7 +136,7 @@ def test_paths_round_an_added_box_and_with_an_attached_object_are_valid(stack, r
 def test_stale_people_and_constraints_that_cannot_be_honoured_are_errors(stack):
     message = request(stack, OVER_THE_BINS, None)
     stack.says("speed_override", "human-data-silent")
-    assert move_group(stack, message) == -24
+    assert "SENSOR_INFO_STALE" in failure(stack, message)
     answer, _ = plan(stack, request(stack, OVER_THE_BINS, max_cartesian_speed=0.1), "/hamp/plan_kinematic_path")
     assert answer.error_code.val == -1 and "max_cartesian_speed" in answer.error_code.message
 
@@ -177,6 +177,6 @@ def test_the_example_plans_with_the_plugin_in_moveit_py(stack):
 def test_with_the_planner_node_hung_or_dead_the_plugin_gives_an_error(stack):
     planner, message = psutil.Process(stack.pids["planner"]), request(stack, OVER_THE_BINS)
     planner.send_signal(signal.SIGSTOP)
-    assert move_group(stack, message) == -25
+    assert "COMMUNICATION_FAILURE" in failure(stack, message)
     planner.kill()
-    assert move_group(stack, message) == -25
+    assert "COMMUNICATION_FAILURE" in failure(stack, message)
