@@ -35,25 +35,69 @@ def pool(frame: Frame, grid: Lens, noise: float) -> Array:
     if isinstance(frame, Cloud):
         points = np.require(frame.points, np.float32, ("C", "A", "W"))
         cells, depths = _project(points, np.ascontiguousarray(frame.to_optical, float), grid)
+        pooled, outside = _pool_points(cells, depths, grid.width * grid.height, noise)
     else:
-        if frame.depth.shape != (frame.lens.height, frame.lens.width):
-            size = f"{frame.lens.width} x {frame.lens.height}"
-            raise HampError(f"the depth image's size is not the {size} of its CameraInfo")
-        unit = np.float32(0.001 if frame.depth.dtype.kind in "ui" else 1)
+        lens = frame.lens
+        if frame.depth.shape != (lens.height, lens.width):
+            raise HampError(f"the depth image's size is not the {lens.width} x {lens.height} of its CameraInfo")
         with np.errstate(all="ignore"):
-            cells, depths = _pixel_cells(frame.lens, grid), np.multiply(frame.depth, unit, dtype=np.float32).ravel()
-    pooled, outside = _pool(cells, depths, grid.width * grid.height, noise)
+            depths = np.multiply(
+                frame.depth, 0.001 if frame.depth.dtype.kind in "ui" else 1, dtype=np.float32, order="C"
+            )
+        columns, rows = _borders(lens, grid)
+        pooled = _pool_image(depths, columns, rows, noise)
+        outside = 1 - np.ptp(columns) * np.ptp(rows) / depths.size
     if outside > _MAX_OUTSIDE:
         raise HampError(f"{outside:.0%} of the points lie outside field_of_view; check it and the cloud's frame")
     return pooled.reshape(grid.height, grid.width)
 
 
 @lru_cache(maxsize=16)
-def _pixel_cells(lens: Lens, grid: Lens) -> Array:
-    u = np.floor((np.arange(lens.width) - lens.cx) / lens.fx * grid.fx + grid.cx + 0.5)
-    v = np.floor((np.arange(lens.height) - lens.cy) / lens.fy * grid.fy + grid.cy + 0.5)[:, None]
-    inside = (u >= 0) & (u < grid.width) & (v >= 0) & (v < grid.height)
-    return np.where(inside, v * grid.width + u, -1).astype(np.int32).ravel()
+def _borders(lens: Lens, grid: Lens) -> tuple[Array, Array]:
+    """The image's first column in each of the grid's columns and after the last; likewise the rows."""
+    u = (np.arange(lens.width) - lens.cx) / lens.fx * grid.fx + grid.cx + 0.5
+    v = (np.arange(lens.height) - lens.cy) / lens.fy * grid.fy + grid.cy + 0.5
+    return u.searchsorted(np.arange(grid.width + 1)).astype(np.uint32), v.searchsorted(
+        np.arange(grid.height + 1)
+    ).astype(np.uint32)
+
+
+@kernel
+def _surface_end(nearest: np.float32, noise: float) -> np.float32:
+    """The depth up to which points belong to the surface that the nearest one lies on."""
+    return np.float32(min(nearest + 0.02 + 5 * noise * nearest * nearest, _FURTHEST))
+
+
+@kernel
+def _pool_image(depth: Array, columns: Array, rows: Array, noise: float) -> Array:
+    width, f = depth.shape[1], np.float32
+    out = np.empty((len(rows) - 1, len(columns) - 1), np.float32)
+    limit, total, count = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.float32)
+    for y in range(len(out)):  # down the columns first, which is vectorised
+        for u in range(width):
+            limit[u], total[u], count[u] = _FURTHEST, 0, 0
+        for v in range(rows[y], rows[y + 1]):
+            line = depth[v]
+            for u in range(width):
+                limit[u] = line[u] if (line[u] > f(_NEAREST)) & (line[u] < limit[u]) else limit[u]
+        for x in range(out.shape[1]):
+            nearest = f(_FURTHEST)
+            for u in range(columns[x], columns[x + 1]):
+                nearest = min(nearest, limit[u])
+            for u in range(columns[x], columns[x + 1]):
+                limit[u] = _surface_end(nearest, noise)
+        for v in range(rows[y], rows[y + 1]):
+            line = depth[v]
+            for u in range(width):
+                taken = (line[u] > f(_NEAREST)) & (line[u] < limit[u])
+                total[u] += line[u] if taken else f(0)
+                count[u] += f(1) if taken else f(0)
+        for x in range(out.shape[1]):
+            summed, number = f(0), f(0)
+            for u in range(columns[x], columns[x + 1]):
+                summed, number = summed + total[u], number + count[u]
+            out[y, x] = summed / max(number, f(1))
+    return out
 
 
 @kernel
@@ -72,7 +116,7 @@ def _project(points: Array, pose: Array, grid: Lens) -> tuple[Array, Array]:
 
 
 @kernel
-def _pool(cells: Array, depths: Array, size: int, noise: float) -> tuple[Array, float]:
+def _pool_points(cells: Array, depths: Array, size: int, noise: float) -> tuple[Array, float]:
     limit, total, count = np.empty(size, np.float32), np.zeros(size, np.float32), np.zeros(size, np.float32)
     for c in range(size):
         limit[c] = _FURTHEST
@@ -85,7 +129,7 @@ def _pool(cells: Array, depths: Array, size: int, noise: float) -> tuple[Array, 
             else:
                 limit[cells[i]] = min(limit[cells[i]], depths[i])
     for c in range(size):
-        limit[c] = min(limit[c] + 0.02 + 5 * noise * limit[c] * limit[c], _FURTHEST)
+        limit[c] = _surface_end(limit[c], noise)
     for i in range(len(cells)):
         if cells[i] >= 0 and _NEAREST < depths[i] < limit[cells[i]]:
             total[cells[i]] += depths[i]

@@ -9,7 +9,7 @@ from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.background import Background, Lesson, check_background, load_background
 from hamp_ros.perception.channel import Channel
-from hamp_ros.perception.frames import Cloud, Frame, pool
+from hamp_ros.perception.frames import Cloud, DepthImage, Frame, pool
 from hamp_ros.perception.hidden import HiddenParts, Sight
 from hamp_ros.perception.segmentation import View, make_view, segment
 from hamp_ros.perception.voxels import merge
@@ -113,6 +113,7 @@ class Perception:
     def _compile(self) -> None:
         view = next(iter(self.channels.values())).view
         depth = pool(Cloud(np.zeros((1, 3), np.float32)), view.grid, view.noise)
+        pool(DepthImage(depth, view.grid), view.grid, view.noise)
         labels, _, points = segment(view, depth, np.empty((0, 4)))
         merge(points, 1.0)
         parts, ball = HiddenParts(np.zeros(3), 1.0, 1.0, 1.0, 1.0), np.zeros((1, 4))

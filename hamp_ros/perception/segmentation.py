@@ -62,7 +62,7 @@ def make_view(cell: Cell, name: str, learned: Array | None = None, pose: Array |
 
 
 def segment(view: View, depth: Array, arm: Array) -> tuple[Array, Array, Array]:
-    """Each cell's label, the share of the watched cells that has each label, and the person's points."""
+    """Each cell's label, each label's share of the watched cells (but BACKGROUND's), and the person's points."""
     labels, world, shares = _classify(view, depth, arm)
     return labels, shares, _without_speckle(view, depth, labels, world)
 
@@ -117,9 +117,9 @@ def _classify(view: View, depth: Array, arm: Array) -> tuple[Array, Array, Array
                         label = ITEM
                         break
             labels[v, u] = label
-            if watched[v, u]:
+            total += watched[v, u]
+            if label != BACKGROUND and watched[v, u]:
                 counts[label] += 1
-                total += 1
     for k in range(len(counts)):
         counts[k] /= max(total, 1)
     return labels, world, counts
@@ -131,9 +131,9 @@ def _without_speckle(view: View, depth: Array, labels: Array, world: Array) -> A
     height, width = labels.shape
     queue = np.empty(height * width, np.int64)
     taken = np.zeros((height, width), np.bool_)
-    end = 0
+    end, flat = 0, labels.reshape(height * width)
     for seed in range(height * width):
-        if labels[seed // width, seed % width] != PERSON or taken[seed // width, seed % width]:
+        if flat[seed] != PERSON or taken[seed // width, seed % width]:
             continue
         taken[seed // width, seed % width] = True
         queue[end] = seed
@@ -150,7 +150,7 @@ def _without_speckle(view: View, depth: Array, labels: Array, world: Array) -> A
                         end += 1
         if area < view.min_area or (view.min_area > 0 and end - first < 4):
             for i in range(first, end):
-                labels[queue[i] // width, queue[i] % width] = BLIND
+                flat[queue[i]] = BLIND
             end = first
     out = np.zeros((end, 4))
     for i in range(end):

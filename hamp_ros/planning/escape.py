@@ -9,6 +9,7 @@ from hamp_ros.robot.collision import Scene, clearance
 from hamp_ros.robot.kinematics import Arm, joint_frames, placed_spheres, sphere_velocities
 
 _NEAR = 0.06  # m beyond the stop distance, or from an obstacle
+_PAIRS = 200
 _LENGTHS = (0.1, 0.25, 0.5)  # rad
 
 
@@ -25,6 +26,8 @@ def escapes(arm: Arm, scene: Scene, cost: Cost, q: Array) -> list[Array]:
     parts, people = np.nonzero((gaps < cost.limits.stop_distance + _NEAR) & (arm.frame[:, None] > 0))
     if not len(parts):
         return []
+    nearest = np.argsort(gaps[parts, people])[:: len(parts) // _PAIRS + 1]
+    parts, people = parts[nearest], people[nearest]
     jacobians = np.stack([sphere_velocities(arm, frames, spheres, axis) for axis in axes], axis=2)
     gradients = np.einsum("pk,pkj->pj", away[parts, people], jacobians[parts])
     room = clearance(arm, scene, q)

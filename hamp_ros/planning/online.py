@@ -4,6 +4,7 @@ Every object must be fetched some time, so it takes the one with the least regre
 round trip takes now, less the time that it is expected to take later.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -215,8 +216,11 @@ class OnlinePlanner:
         homes[:, -1] = options.q[-1]
         home = homes[travel_time(arm, homes, entries[0]).argmin()]
         places = [home, *(home + share * (entry - home) for entry in entries for share in (0.3, 0.55, 0.8, 1))]
-        ways_out = escapes(arm, options.scene, cost, options.q) + escapes(arm, options.scene, cost, options.origin)
-        ways_out = [np.clip(q, robot.lower, robot.upper) for q in ways_out]
+
+        def groups() -> Iterator[list[Array]]:
+            yield places
+            for q in (options.q, options.origin)[: 1 + (situation.fork is not None)]:
+                yield [np.clip(out, robot.lower, robot.upper) for out in escapes(arm, options.scene, cost, q)]
 
         def drawback(q: Array) -> float:
             room = separations(spheres_at(arm, q), cost.people).min() - cost.limits.stop_distance
@@ -225,7 +229,7 @@ class OnlinePlanner:
         limit = drawback(options.q) - _WORTH_MOVING if move is None else np.inf
         if move and move.goal.kind == WAIT and (carried := options.carrying_on()) and not carried.blocked:
             limit = drawback(move.goal.q) - _WORTH_MOVING
-        for group in (places, ways_out):
+        for group in groups():
             drawbacks = [drawback(q) for q in group]
             for i in np.argsort(drawbacks)[:6]:
                 if drawbacks[i] < limit and (option := options.aside(group[i])):

@@ -95,6 +95,7 @@ def _window(lens: Lens, x: float, y: float, z: float, radius: float) -> tuple[in
 
 @kernel
 def _draw(depth: Array, lens: Lens, pose: Array, capsules: Array) -> None:
+    per_column = 1 / lens.fx
     for c in range(len(capsules)):
         ax, ay, az = in_optical_frame(pose, capsules[c, 0], capsules[c, 1], capsules[c, 2])
         bx, by, bz = in_optical_frame(pose, capsules[c, 3], capsules[c, 4], capsules[c, 5])
@@ -108,7 +109,7 @@ def _draw(depth: Array, lens: Lens, pose: Array, capsules: Array) -> None:
         for v in range(min(first[2], second[2]), max(first[3], second[3])):
             y = (v - lens.cy) / lens.fy
             for u in range(min(first[0], second[0]), max(first[1], second[1])):
-                x = (u - lens.cx) / lens.fx
+                x = (u - lens.cx) * per_column
                 dd, da = x * x + y * y + 1.0, x * ax + y * ay + az
                 if ww < 1e-12:
                     hit = _nearer_root(dd, da, aa)
