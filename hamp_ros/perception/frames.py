@@ -65,7 +65,7 @@ def _borders(lens: Lens, grid: Lens) -> tuple[Array, Array]:
 @kernel
 def _surface_end(nearest: np.float32, noise: float) -> np.float32:
     """The depth up to which points belong to the surface that the nearest one lies on."""
-    return np.float32(min(nearest + 0.02 + 5 * noise * nearest * nearest, _FURTHEST))
+    return np.float32(min(float(nearest + 0.02 + 5 * noise * nearest * nearest), _FURTHEST))
 
 
 @kernel
