@@ -1,4 +1,3 @@
-import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -12,10 +11,11 @@ from rosbags.highlevel import AnyReader
 from hamp_ros import HampError, RunSettings, replay, simulate
 from hamp_ros.cell.loading import changed
 from hamp_ros.evaluation.bags import types
-from hamp_ros.evaluation.bags.inputs import Choices
+from hamp_ros.evaluation.bags.inputs import Choices, choose_inputs
 from hamp_ros.evaluation.bags.writing import BagWriter
 from hamp_ros.evaluation.calibration import calibrate
-from hamp_ros.evaluation.replay import person_in
+from hamp_ros.evaluation.replay import Playback, opened, person_in
+from hamp_ros.perception.segmentation import PERSON as SOMEBODY
 from hamp_ros.sim.faults import Fault
 from test.scenes import statue, with_objects
 
@@ -166,15 +166,17 @@ def test_calibration_finds_a_cameras_true_pose_and_refuses_a_poor_fit(cell, bag)
         calibrate(bag, changed(cell, {"cameras": {"camera2": {"rpy": [0.5, 0.3, 0.6]}}}), Choices())
 
 
-def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_floor(cell, data, tmp_path):
-    summary = replay(data / "depth" / "d435_seated_pointing", cell, tmp_path / "out")
-    assert "taken as the floor" in summary["assumptions"][0] and summary["known_share"] == 1
-    assert (
-        table(tmp_path / "out" / "track.csv")["spheres"].min() > 100
-        and len(table(tmp_path / "out" / "track.csv")) == 76
-    )
-    frames = [
-        np.reshape(json.loads(line)["people"], (-1, 4)) / 1000
-        for line in (tmp_path / "out" / "playback.jsonl").read_text().splitlines()[1:]
-    ]
-    assert min(frame[:, 2].min() for frame in frames) > 0.04
+def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_floor(cell, data):
+    """The regions are model-labelled, in the cells of the pooled image."""
+    with opened(data / "depth" / "d435_seated_pointing") as bag:
+        inputs, found = choose_inputs(bag, cell, Choices()), {}
+        playback = Playback(bag, inputs, 0.1)
+        (channel,) = playback.intake.perception.channels.values()
+        for _ in playback.steps(lambda share: None):
+            found[channel.stamp] = channel.sight.labels == SOMEBODY
+    frames = np.array(list(found.values()))
+    assert len(frames) == 76 and "taken as the floor" in inputs.assumptions[0]
+    assert frames[:, 25:60, 85:105].mean(axis=(1, 2)).min() > 0.99  # the trunk
+    assert frames[70, 33, 120:145].all() and frames[40, 25, 112:128].all()  # an arm, before the far wall
+    assert not frames[0, 20:40, 120:150].any()
+    assert not frames[:, 140:].any() and not frames[:, 105:125, 95:135].any()  # the floor

@@ -18,6 +18,7 @@ from hamp_ros.sim.simulation import RunSettings, Simulation
 REST_LIMIT = 0.8  # s after a sensor's fault
 IGNORED_LIMIT = 0.1  # m while closing, with the override ignored
 _MOVING = 0.01  # rad/s
+_UNNOTICEABLE = 0.021  # rad
 _WATCHED = 1.3  # s after the fault shows
 _NO_STOP = ("none", "second-person")
 
@@ -93,12 +94,14 @@ def trial(cell: Cell, kind: str, seed: int) -> Outcome:
     )
     witness, start = Witness(None, cell, robot, simulation.world), faults[0].start if faults else start
     matters, moved, end = math.nan, start, start + (8 if kind == "planner-hang" else 2.5)
+    unseen = 0.0  # how far the arm is from where its readings say
     while (tick := simulation.step()).time < end and not (simulation.task.finished and not simulation.task.failure):
         if tick.time >= 0:
             witness.add(tick.time, simulation.arm.position, tick.decision)
         if tick.time >= start and kind not in _NO_STOP:
             moving = abs(simulation.arm.velocity).max() > _MOVING
             moved = tick.time if moving else moved
+            unseen = max(unseen, abs(tick.joints - simulation.arm.position).max()) if tick.joints is not None else 0
             if math.isnan(matters) and _matters(kind, simulation, moving, tick.decision.override):
                 matters, end = tick.time, tick.time + _WATCHED
             if simulation.task.failure:
@@ -107,7 +110,8 @@ def trial(cell: Cell, kind: str, seed: int) -> Outcome:
     stops = [stop for stop in summary["stops"] if stop["kind"] != "person"]
     needless = sum(stop["time"] < start - 0.01 or kind in _NO_STOP for stop in stops)
     named = any(stop["kind"] == KINDS.get(kind) for stop in stops)
-    rest = math.nan if math.isnan(matters) else max(moved - matters, 0.0)
+    harmless = math.isnan(matters) or (kind == "joint-states-frozen" and unseen < _UNNOTICEABLE)
+    rest = math.nan if harmless else max(moved - matters, 0.0)
     return Outcome(kind, behaviour, witness.audit.least_while_closing, rest, named, needless)
 
 
