@@ -1,6 +1,8 @@
 # Each target sets up what it needs. Python 3.11 or 3.12; the ROS targets also need g++.
 PYTHON ?= python3
 INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python
+# Compiles the kernels once, so that parallel processes need not each do it.
+WARM_UP = python -c 'from hamp_ros import *; simulate(load_cell(), settings=RunSettings(time_limit=0.5))'
 export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: demo test lint ros test-ros test-stack
@@ -9,6 +11,7 @@ demo: .venv/bin/hamp
 	.venv/bin/hamp demo
 
 test: .venv/tested
+	.venv/bin/$(WARM_UP)
 	.venv/bin/pytest -n auto --maxprocesses 4
 
 lint: .venv/tested
@@ -19,7 +22,7 @@ lint: .venv/tested
 ros: .venv-ros/setup.sh
 
 test-ros: ros
-	. .venv-ros/setup.sh && pytest test/ros --reruns 2
+	. .venv-ros/setup.sh && $(WARM_UP) && pytest test/ros --reruns 2
 
 test-stack:
 	$(PYTHON) test/stack/requirements.py

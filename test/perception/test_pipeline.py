@@ -105,6 +105,11 @@ def frozen(studio):
     return lambda stamp, frame: (stamp, kept)
 
 
+def riddled(stamp, frame):
+    frame.depth[:, np.arange(frame.lens.width) % 4 < 2] = 0
+    return stamp, frame
+
+
 def filled(depth):
     return lambda _: (
         lambda stamp, frame: (
@@ -119,6 +124,7 @@ SPOILED = {
     "frozen": ("camera-frozen", frozen),
     "black": ("camera-covered", filled(0)),
     "a sheet across the view": ("camera-moved", filled(600)),
+    "riddled with holes": ("camera-covered", lambda _: riddled),
     "knocked": ("camera-moved", knocked),
     "late": ("camera-late", lambda studio: lambda stamp, frame: (stamp - 0.28, frame) if stamp > 0.38 else None),
     "out of order": ("camera-out-of-order", lambda _: lambda stamp, frame: (-stamp, frame)),
@@ -200,6 +206,13 @@ def test_a_learned_background_hides_clutter_and_shows_people(cell, robot, tmp_pa
 def test_a_person_near_the_arm_is_not_learned(studio):
     with pytest.raises(HampError, match="person's size near the arm"):
         studio.perception.use(learn(studio, lambda k: statue().capsules(0)))
+
+
+def test_a_covered_camera_is_not_learned(studio):
+    lesson = studio.perception.begin_lesson()
+    studio.look(frames=FRAMES, spoil=filled(0)(studio))
+    with pytest.raises(HampError, match="uncover it"):
+        lesson.background()
 
 
 def test_a_person_who_walks_through_is_not_learned(studio):

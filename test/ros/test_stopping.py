@@ -5,6 +5,7 @@ import pytest
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
+from hamp_ros.ros.topics import CONTROLLER
 from test.ros.live import NOBODY, all_round, wait
 
 
@@ -131,10 +132,11 @@ def test_with_sim_time_and_no_clock_the_override_is_zero(start, live):
     wait(lambda: live.override == 0, "override 0")
 
 
-def test_a_controller_without_the_scaling_topic_gets_no_goal(start, live):
+@pytest.mark.parametrize(("way", "name"), [("scaling", "speed_scaling_input"), ("slider", "set_speed_slider")])
+def test_a_controller_without_the_scaling_topic_or_the_slider_gets_no_goal(start, live, way, name):
     live.people = NOBODY
-    start(mock_cell={"controller": "retime", "output": "none"}, speed_override={})
-    live.says("speed_override", "speed-input-missing", "speed_scaling_input")
+    start(mock_cell={"controller": "retime", "output": "none"}, speed_override={"way": way, "controller": CONTROLLER})
+    live.says("speed_override", "speed-input-missing", name)
     start_ = live.at_rest()
     assert live.outcome(live.follow([0, 1], [start_, start_ + 0.1])).error_code != 0
     assert np.array_equal(live.q, start_)

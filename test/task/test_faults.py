@@ -67,6 +67,14 @@ def test_a_second_person_stops_the_arm_too(cell):
     assert alone["completed"] and not joined["completed"] and joined["audit"]["passed"]
 
 
+def test_a_controller_that_claims_success_without_moving_ends_the_task(cell, robot, goals):
+    simulation = Simulation(cell, robot, goals, Crowd(), RunSettings("min-path", "exact"))
+    simulation.arm.follow = lambda trajectory: None
+    while simulation.step().time < 3:
+        pass
+    assert "away from the goal" in simulation.task.failure.detail and not simulation.task.holding
+
+
 def test_a_gripper_that_fails_ends_the_task(cell, robot, goals):
     simulation = Simulation(cell, robot, goals, Crowd(), RunSettings("min-path", "exact"))
     simulation.world.finished = lambda: Reason("gripper-failed", "it is jammed")
