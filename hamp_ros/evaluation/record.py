@@ -26,6 +26,8 @@ FORMAT = 1
 STOPPED = 0.01  # an override below this is a stop
 _PLAYBACK = 0.1  # s between the frames that the report shows
 _RUNNING = 0.05  # s of motion that end a stop
+_PAUSE = 1.0  # s; a longer wait is listed as a stop
+_STANDBY = Reason(PERSON.kind, "no way is clear, so the planner waits")
 
 
 class Recorder:
@@ -40,6 +42,7 @@ class Recorder:
         self._count, self._override = 0, 0.0
         self._near, self._distance, self._least = 0, 0.0, math.inf
         self._lost: dict[str, float] = defaultdict(float)
+        self._busy = 0.0
         self.stops: list[dict[str, Any]] = []
         if folder:
             save_cell(cell, new_folder(folder) / "cell.yaml")
@@ -57,13 +60,19 @@ class Recorder:
             }
             self._playback.write(json.dumps({"format": FORMAT, **scene}) + "\n")
 
-    def add(self, time: float, q: Iterable[float], decision: Decision) -> None:
-        """One row. With truth, it waits for `settle`."""
+    def add(self, time: float, q: Iterable[float], decision: Decision, waiting: bool = False) -> None:
+        """One row; with truth, `settle` completes it. An arm that is `waiting` is held by its planner."""
         step, self.time = time - self.time if self._count else 0.0, time
         self._count, self._override = self._count + 1, self._override + decision.override
-        if decision.override < STOPPED and (decision.fault or decision.reason == PERSON):
+        held = decision.override < STOPPED and (decision.fault or decision.reason == PERSON)
+        self._busy = time if held or not waiting else self._busy
+        if held:
             self.stop(time, decision.reason)
             self._lost["stopped for a person" if decision.reason == PERSON else decision.reason.kind] += step
+        elif waiting:
+            self._lost["waiting for a clear way"] += step
+            if time - self._busy >= _PAUSE:
+                self.stop(time, _STANDBY, since=self._busy)
         elif decision.reason == PERSON:
             self._lost["slowed for a person"] += step * (1 - decision.override)
         if self._folder:
@@ -83,13 +92,13 @@ class Recorder:
             if self._folder:
                 self._trace.writerow([*self._waiting.popleft(), *[f"{separation:.4f}"] * self._with_truth])
 
-    def stop(self, time: float, reason: Reason) -> None:
-        """Note that the arm is held at `time`, which begins a stop or goes on with one."""
-        last = self.stops[-1] if self.stops else None
-        if last and last["kind"] == reason.kind and time - last["time"] - last["duration_s"] < _RUNNING:
-            last["duration_s"] = round(time - last["time"], 3)
-        else:
-            self.stops.append({"time": round(time, 3), "reason": str(reason), "kind": reason.kind, "duration_s": 0.0})
+    def stop(self, time: float, reason: Reason, since: float = math.inf) -> None:
+        """Note that the arm is held at `time`, or has been `since`. That begins a stop or goes on with one."""
+        since, last = min(since, time), self.stops[-1] if self.stops else None
+        if not (last and last["kind"] == reason.kind and since - last["time"] - last["duration_s"] < _RUNNING):
+            last = {"time": round(since, 3), "reason": str(reason), "kind": reason.kind}
+            self.stops.append(last)
+        last["duration_s"] = round(time - last["time"], 3)
 
     def wants_picture(self, time: float) -> bool:
         return self._folder is not None and time - self._shown >= _PLAYBACK - 1e-3

@@ -112,10 +112,14 @@ class Playback:
 
 
 def replay(
-    path: Path, cell: Cell, folder: Path, choices: Choices | None = None, progress: Progress = lambda share: None
+    path: Path | str,
+    cell: Cell,
+    folder: Path | str,
+    choices: Choices | None = None,
+    progress: Progress = lambda share: None,
 ) -> dict[str, Any]:
     """Write a run folder for a recording, and return its summary."""
-    choices = choices or Choices()
+    path, folder, choices = Path(path), Path(folder), choices or Choices()
     refuse_to_overwrite(folder)
     with opened(path) as bag:
         inputs = choose_inputs(bag, cell, choices)

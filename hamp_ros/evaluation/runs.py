@@ -8,7 +8,7 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
 from hamp_ros.evaluation.audit import Audit, Truth
 from hamp_ros.evaluation.record import Recorder
-from hamp_ros.planning.goals import Goals
+from hamp_ros.planning.goals import WAIT, Goals
 from hamp_ros.robot.model import Robot
 from hamp_ros.safety.monitor import Decision
 from hamp_ros.sim.people import Crowd, Operator, enclosing_spheres
@@ -36,11 +36,14 @@ class Witness:
         self._world = world
         self.audit = audit or Audit(cell)
         self.recorder = Recorder(folder, cell, robot, with_truth=True)
+        self._q = robot.start
 
-    def add(self, time: float, q: Array, decision: Decision) -> None:
+    def add(self, time: float, q: Array, decision: Decision, parking: bool = False) -> None:
+        """`parking` says that the arm is only on its way to a place to wait."""
         world = self._world
         capsules = world.operator.capsules(world.time)
-        self.recorder.add(time, q, decision)
+        idle, self._q = world.gripping_at is None and bool((q == self._q).all()), q
+        self.recorder.add(time, q, decision, waiting=(idle or parking) and len(capsules) > 0)
         self.recorder.settle(self.audit.add(Truth(time, q, capsules, world.standing, world.holding, world.gripping_at)))
         if self.recorder.wants_picture(time):
             self.recorder.picture(time, q, world.holding, enclosing_spheres(capsules), world.standing)
@@ -56,20 +59,21 @@ def simulate(
     cell: Cell,
     operator: Operator | None = None,
     settings: RunSettings | None = None,
-    folder: Path | None = None,
+    folder: Path | str | None = None,
     watch: Callable[[Simulation, Tick], None] | None = None,
 ) -> dict[str, Any]:
     """Run the task and return the summary. `watch` is called after every step."""
     settings = settings or RunSettings()
     robot, goals = models_of(cell)
     simulation = Simulation(cell, robot, goals, operator or Crowd(), settings)
-    witness = Witness(folder, cell, robot, simulation.world)
+    witness = Witness(None if folder is None else Path(folder), cell, robot, simulation.world)
     end, interrupted = settings.time_limit, True
     try:
         while True:
-            tick = simulation.step()
+            tick, move = simulation.step(), simulation.task.move
             if tick.time >= 0:
-                witness.add(tick.time, simulation.arm.position, tick.decision)
+                parking = move is not None and move.goal.kind == WAIT
+                witness.add(tick.time, simulation.arm.position, tick.decision, parking)
             if watch:
                 watch(simulation, tick)
             task = simulation.task

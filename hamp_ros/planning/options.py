@@ -76,7 +76,8 @@ class Options:
             lead = max(self._stop_time(turn - self._velocity), self._stop_time(self._velocity)) * 0.55 + 1e-3
             drawn = sketch(np.array([self.q, self.q + self._velocity * lead]), 0, vias, goal)
             drawn.radii[1] = self._speed * lead
-        if len(drawn.vertices) < 2:
+        lower, upper = self._bounds  # the curve lies in its vertices' hull, and a swerve's first corner may not fit
+        if len(drawn.vertices) < 2 or not np.array_equal(drawn.vertices[1:], drawn.vertices[1:].clip(lower, upper)):
             return None
         option = self._costed(goal, drawn.curve()[0], vias, self._speed**2, drawn)
         if option and self.confined:

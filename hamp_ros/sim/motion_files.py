@@ -18,7 +18,8 @@ _NEEDED = 1 + 3 * UPPER_BODY
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 
 
-def read_motion(path: Path) -> Skeleton:
+def read_motion(path: Path | str) -> Skeleton:
+    path = Path(path)
     lines = read_text(path, MAX_BYTES).split("\n")
     start, delimiter, header = _find_header(path, lines)
     for name in COLUMNS:

@@ -88,13 +88,14 @@ def test_the_goal_changes_without_a_stop_when_a_person_steps_in(cell):
 
 def test_when_all_is_blocked_the_arm_waits_out_of_the_way(cell):
     gaps = []
-    simulate(
+    summary = simulate(
         with_objects(cell, "front_4"),
         statue(0.85),
         exact(time_limit=8),
         watch=lambda _, tick: gaps.append(tick.decision.separation),
     )
     assert gaps[-1] > 0.48 and np.ptp(gaps[-250:]) < 1e-6
+    assert summary["time_lost_s"]["waiting for a clear way"] > 2 and summary["stops"][-1]["duration_s"] > 2
 
 
 def test_an_interrupted_run_leaves_what_it_had(cell, tmp_path):

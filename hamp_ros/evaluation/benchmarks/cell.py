@@ -98,7 +98,14 @@ def bench_cell(
     )
     each = [[name, *(f"{time:.1f}" for time in cycle[:, k])] for k, name in enumerate(operators)]
     title = f"Profile {profile}, perception {settings.perception}, {len(operators)} shifts x {seeds} seeds"
-    return [
+    tables = [
         Table(title, columns, rows, bool(done.all() and passed.all())),
         Table("Cycle time in s", ["shift", *labels], each),
     ]
+    names = list(operators)
+    failures = [
+        [labels[v], names[k], seed, failure]
+        for (v, k, seed), summary in np.ndenumerate(summaries)
+        for failure in summary["audit"]["failures"]
+    ]
+    return tables + [Table("Failed audits", ["planner", "shift", "seed", "cause"], failures, False)] * bool(failures)
