@@ -57,7 +57,7 @@ def _explain(source: str, error: Any) -> str:
         return f"{source}: {key}: is missing; add it"
     if error["type"] == "value_error":
         return f"{source}: {key}: {error['ctx']['error']}"
-    return f"{source}: {key}: {error['msg']}, not {str(error['input'])[:60]}"
+    return f"{source}: {key}: {error['msg']}, not {repr(error['input'])[:60]}"
 
 
 def _read(path: Path, depth: int) -> dict[str, Any]:

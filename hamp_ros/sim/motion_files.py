@@ -16,6 +16,7 @@ MAX_BYTES = 100_000_000
 COLUMNS = ("time", *(f"{joint}_{axis}" for joint in JOINTS for axis in "xyz"))
 _NEEDED = 1 + 3 * UPPER_BODY
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's errors begin with # too
 
 
 def read_motion(path: Path | str) -> Skeleton:
@@ -30,7 +31,7 @@ def read_motion(path: Path | str) -> Skeleton:
     numbers, rows = [], []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
-        if not any(cells) or line.lstrip().startswith("#") or "time" in line.lower():  # or the header again
+        if not any(cells) or _COMMENT.match(line) or "time" in line.lower():  # or the header again
             continue
         if len(cells) <= max(places[:_NEEDED]) or any(cells[len(header) :]):
             raise HampError(f"{path}: line {number} has {len(cells)} values, and the header has {len(header)}")

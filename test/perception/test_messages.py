@@ -10,7 +10,7 @@ from hamp_ros import Body, HampError
 from hamp_ros.perception.background import load_background
 from hamp_ros.perception.frames import Cloud, pool
 from hamp_ros.perception.intake import Intake
-from hamp_ros.perception.messages import TransformTree, body_from, cloud_columns, depth_from, lens_from
+from hamp_ros.perception.messages import TransformTree, body_from, cloud_columns, depth_from, lens_from, motion_from
 from hamp_ros.perception.optics import Lens, points_of
 from hamp_ros.transforms import to_quaternion
 from test.scenes import Studio, statue
@@ -114,6 +114,33 @@ def test_a_body_is_moved_into_the_world_or_refused():
     assert body_from(tracked, tree, 0.2, "/poses").kind == "human-data-invalid"
     raw = cloud(np.ones((1, 5, 3)), header=header())
     assert "no floating-point field 'radius'" in body_from(raw, tree, 0.2, "/points").detail
+
+
+def test_a_body_that_is_too_large_or_claims_to_be_empty_is_refused():
+    huge = cloud(np.ones((1, 20_001, 4)), names=["x", "y", "z", "radius"], header=header())
+    assert "the limit is 20000" in body_from(huge, TransformTree(), 0.2, "/points").detail
+    huge.width = 0
+    assert "no points, and" in body_from(huge, TransformTree(), 0.2, "/points").detail
+
+
+@pytest.mark.parametrize(("names", "velocities"), [("ab", [0.0]), ("ac", [0.0, 0.0])])
+def test_a_controller_state_that_lacks_a_joint_is_a_named_fault(names, velocities):
+    reference = Message(positions=[0.0, 0.0], velocities=velocities, accelerations=[])
+    assert (
+        motion_from(Message(header=header(), joint_names=names, reference=reference), "ab").kind == "controller-invalid"
+    )
+
+
+def test_a_malformed_frame_or_camera_info_is_a_fault_at_once(cell):
+    truncated = cloud(np.ones((1, 5, 3)), header=header())
+    truncated.data = truncated.data[:-1]
+    for spoil, cause in (
+        (lambda intake: intake.frame(0.0, "camera1", truncated), "too few"),
+        (lambda intake: intake.frame(0.0, "camera1", Message(header=header(), encoding="16UC1")), "has not come"),
+        (lambda intake: intake.camera_info(0.0, "camera1", Message(k=[0.0] * 9, width=4, height=4)), "focal length"),
+    ):
+        spoil(intake := Intake(cell, None, {name: f"/{name}" for name in cell.cameras}, None))
+        assert intake.body(0.0).kind == "camera-invalid" and cause in intake.body(0.0).detail
 
 
 def test_camera_poses_can_come_from_tf_and_clouds_in_the_links_frame(cell, robot):

@@ -2,6 +2,7 @@ import time
 
 import numpy as np
 import pytest
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
@@ -130,6 +131,11 @@ def test_with_sim_time_and_no_clock_the_override_is_zero(start, live):
     start(speed_override={"use_sim_time": True, "way": "none"})
     live.says("speed_override", "clock-stopped", "/clock")
     wait(lambda: live.override == 0, "override 0")
+    clock = live.node.create_publisher(Clock, "/clock", 1)
+    live.repeated.append(lambda: clock.publish(Clock(clock=live.node.get_clock().now().to_msg())))
+    live.says("speed_override", "joint-states-silent")
+    live.repeated.clear()
+    live.says("speed_override", "clock-stopped")
 
 
 @pytest.mark.parametrize(("way", "name"), [("scaling", "speed_scaling_input"), ("slider", "set_speed_slider")])

@@ -38,6 +38,7 @@ SAVED = {
     "other order": written(TABLE[:, ::-1], COLUMNS[::-1]).encode(),
 }
 WRONG = {
+    "'#DIV/0!' is not a usable number": written(TABLE) + "\n#DIV/0!" + ",1" * 45,
     "millimetres": written(TABLE * np.append(1, np.full(45, 1000))),
     "milliseconds": written(TABLE * np.append(1000, np.ones(45))),
     "line 3: time runs backwards": written(TABLE[::-1]),

@@ -174,6 +174,13 @@ def test_the_example_plans_with_the_plugin_in_moveit_py(stack):
     assert done.returncode == 0 and "SUCCEEDED" in done.stdout, done.stdout[-1000:] + done.stderr[-3000:]
 
 
+def test_terminate_ends_a_plan_that_would_wait_ten_minutes(ros, tmp_path):
+    subprocess.run(["cmake", "-S", Path(__file__).parent / "terminate", "-B", tmp_path], check=True)
+    subprocess.run(["cmake", "--build", tmp_path], check=True)
+    done = subprocess.run([tmp_path / "terminate"], capture_output=True, text=True, timeout=120, check=True)
+    assert "PREEMPTED" in done.stdout
+
+
 def test_with_the_planner_node_hung_or_dead_the_plugin_gives_an_error(stack):
     planner, message = psutil.Process(stack.pids["planner"]), request(stack, OVER_THE_BINS)
     planner.send_signal(signal.SIGSTOP)
