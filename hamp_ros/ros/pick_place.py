@@ -21,6 +21,8 @@ from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, run
 from hamp_ros.ros.task_ports import RelayedArm, ThreadedThinker, make_gripper
 from hamp_ros.task.pick_place import PickAndPlace
 
+_MOVEIT_DEADLINE = 60.0  # s; MoveIt is asked for one goal after another, and simplifies past its time limit
+
 
 class PickPlace(HampNode):
     def __init__(self) -> None:
@@ -47,6 +49,8 @@ class PickPlace(HampNode):
         self._people = HumanListener(self, cell.safety.human_timeout)
         self._arm = RelayedArm(self, cell, self._robot)
         self._task = PickAndPlace(cell, goals, planner, self._arm, make_gripper(self, cell), ThreadedThinker())
+        if backend == "moveit_py":
+            self._task.deadline = _MOVEIT_DEADLINE
         self._blind: Reason | None = None
         self._shown = Stopwatch()
         self._holding = self.publisher(Bool, "holding", 1)

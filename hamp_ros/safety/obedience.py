@@ -5,7 +5,8 @@ from collections import deque
 from hamp_ros.compiled import Array
 
 _LONGEST_STEP = 0.04  # s; a stall of the computer is not time in which the arm was seen to disobey
-_PERSISTENCE = 0.03  # s
+# One step in the positions, as a controller makes when its goal is replaced, shows as speed for 20 ms.
+_PERSISTENCE, _ONE_LOOK = 0.023, 0.012  # s from the first look at too high a speed, and the most that one look counts
 _BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
 _SETTLED, _CREEP, _SLOW = 1.0, 0.02, 0.05  # after this many s at override 0, this many rad at up to this many rad/s
 _RELATIVE, _ABSOLUTE = 1.15, 0.035  # allowance on the measured speed; the second in rad/s
@@ -24,7 +25,8 @@ class Obedience:
         self._clock = 0.0
         self._commands: deque[tuple[float, float, float]] = deque()
         self._coasting = 0.0
-        self._too_fast = self._stopped = 0.0
+        self._too_fast: float | None = None
+        self._stopped = 0.0
         self._crept = 0 * braking
 
     def disobeys(self, stamp: float, measured: Array, nominal: Array, override: float) -> bool:
@@ -42,9 +44,9 @@ class Obedience:
             self._coasting = max(self._coasting, share * full)
         allowed = max(self._coasting, *(share * max(full, wanted) for _, share, full in self._commands))
         if speed > _RELATIVE * allowed + _ABSOLUTE / self._braking.max():
-            self._too_fast += step
+            self._too_fast = 0.0 if self._too_fast is None else self._too_fast + min(step, _ONE_LOOK)
         else:
-            self._too_fast = 0.0
+            self._too_fast = None
         self._stopped = self._stopped + step if override == 0 else 0.0
         self._crept = self._crept + step * measured.clip(-_SLOW, _SLOW) if self._stopped > _SETTLED else 0 * measured
-        return self._too_fast >= _PERSISTENCE or bool(abs(self._crept).max() > _CREEP)
+        return (self._too_fast or 0.0) >= _PERSISTENCE or bool(abs(self._crept).max() > _CREEP)

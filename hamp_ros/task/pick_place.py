@@ -29,7 +29,8 @@ class PickAndPlace:
     ) -> None:
         self._planner, self._arm, self._gripper, self._thinker = planner, arm, gripper, thinker
         self._goals = goals
-        self._deadline = PLANNER_DEADLINE + 10 * cell.planning.budget
+        #: Seconds after which a planner counts as hung.
+        self.deadline = PLANNER_DEADLINE + 10 * cell.planning.budget
         self.names = list(cell.job.objects)
         self._wanted = self._standing = frozenset(range(len(self.names)))
         self.holding = False
@@ -152,8 +153,8 @@ class PickAndPlace:
     def _collect(self, now: float, asked: Situation, status: ArmStatus) -> None:
         plan = self._thinker.result(now)
         if plan is None:
-            if now - asked.now > self._deadline:
-                self.abort(Reason("planner-hang", f"the planner has not answered for {self._deadline:g} s"))
+            if now - asked.now > self.deadline:
+                self.abort(Reason("planner-hang", f"the planner has not answered for {self.deadline:g} s"))
             return
         self._asked = None
         if self._outdated:

@@ -113,6 +113,20 @@ def test_an_arm_that_disobeys_is_cancelled_and_stays_latched_until_reset(bench):
     assert bench.run(30).override == 1
 
 
+@pytest.mark.parametrize("ticks", [(5, 7, 9, 11, 13), (1, 9, 11)])
+def test_one_step_in_the_positions_is_not_disobedience(cell, robot, ticks):
+    """Joints come at 200 Hz, and step at the sixth. The monitor runs on time, or late."""
+    monitor, speed = Monitor(cell, robot), 0.25
+    monitor.ceiling = speed
+    for k in range(-199, 30):
+        now, q = 1 + 0.00499 * k, robot.start + FORWARD * (0.00499 * speed * k + 0.008 * (k > 4))
+        monitor.joints.add(now, now, robot.names, q)
+        monitor.see(Body(now, NOBODY))
+        monitor.expect(Motion(now, q, FORWARD, 0 * FORWARD))
+        if k in ticks or (k % 2 and not 0 < k < 14):
+            assert not monitor.step(now).cancel
+
+
 def test_a_warp_stays_on_the_path_and_within_the_braking_limit(robot):
     line = Trajectory(np.array([0, 5.0]), np.array([0 * FORWARD, 10 * FORWARD]), np.array([2 * FORWARD] * 2))
     slowed = warped(line, warp(line, robot.braking, 1.0, 1.0, 0.5, 0.3))

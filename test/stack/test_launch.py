@@ -31,6 +31,7 @@ def test_all_objects_are_placed_on_the_real_trajectory_controller(ros, data, tmp
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     print({key: value for key, value in summary.items() if key != "stops"})
     assert summary["objects_placed"] == 16 and summary["audit"]["failures"] == []
+    assert "process has died" not in (tmp_path / "log").read_text()
     assert summary["time_lost_s"]["slowed for a person"] > 1 and any(
         stop["kind"] == "person" for stop in summary["stops"]
     )
