@@ -177,14 +177,19 @@ class HampNode(Node):
 def run(make: Callable[[], HampNode]) -> None:
     """Spin a node. Ctrl-C, SIGTERM, a closed terminal and its own errors all let it stop the arm."""
     asked: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: asked.append(0))
+
+    def take_signals() -> None:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: asked.append(0))
+
+    take_signals()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = make()
     except (HampError, ParameterException) as error:
         print(f"hamp: {error}", file=sys.stderr)
         sys.exit(2)
+    take_signals()  # back from MoveItPy's rclcpp, whose shutdown would race with ours
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     gc.freeze()  # a full collection of all that was imported would take tens of milliseconds
