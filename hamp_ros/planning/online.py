@@ -30,6 +30,7 @@ _CANDIDATES = 12  # goals that are costed in full
 _DETOURS = 8
 _BARRED = 1000.0  # s, for a way that is blocked
 _SEARCH = 0.004  # s of work for a way round an obstacle
+_EVASION, _BARRIER = 0.006, 200.0  # s of work for a way round people, and the λ of a barred stretch in it
 _WORTH_MOVING = 0.2  # s
 _ELBOW_ROOM = 0.06  # m beyond the stop distance, for a place to wait
 
@@ -51,6 +52,7 @@ class OnlinePlanner:
         self._settings = cell.planning.online
         self.online = self._settings.replan
         self._outlook = Outlook()
+        self._empty_cell = make_cost(cell, "hamp", Human(np.empty((0, 4))))
         self._found: Option | None = None  # by the last plan; while the gripper works, each plan improves on it
         self._picks, self._drops = postures_of(goals.picks), postures_of(goals.drops)
         self._entries = np.array([posture.entries[0] for posture in self._picks]).reshape(-1, len(robot.names))
@@ -65,9 +67,14 @@ class OnlinePlanner:
         options = Options(arm, self._goals, cost, situation, self._outlook, self._settings.real_motion, meter)
         candidates = self._candidates(situation, arm, cost, options.origin, meter)
         staying = self._staying(options, candidates)
-        best = self._best(options, candidates, staying, situation.move is None, arm, meter)
+        best = self._best(options, candidates, staying, situation.move is None, meter)
         if best and self._settings.detours and not options.confined:
-            best = self._with_detour(options, best)
+            barred = best.option.blocked and situation.fork is None
+            best = (
+                self._round_people(options, best, candidates, cost, meter)
+                if barred
+                else self._with_detour(options, best)
+            )
         if best is None and staying is None:
             return Plan(None, meter[0], NO_PATH if situation.move is None else None)
         chosen = best if best and (not staying or best.score < staying.score - self._margin(best, staying)) else staying
@@ -142,13 +149,7 @@ class OnlinePlanner:
         return None
 
     def _best(
-        self,
-        options: Options,
-        candidates: list[Candidate],
-        staying: Choice | None,
-        needed: bool,
-        arm: Arm,
-        meter: Array,
+        self, options: Options, candidates: list[Candidate], staying: Choice | None, needed: bool, meter: Array
     ) -> Choice | None:
         """Cost the straight ways, and check them for obstacles from the best down."""
         straight: list[tuple[Choice, float]] = []
@@ -166,20 +167,30 @@ class OnlinePlanner:
             option = options.verified(choice.option) or options.arched(choice.option.goal)
             if option is None and searches:
                 searches -= 1
-                option = self._round_obstacles(options, [choice.option.goal], arm, Budget(_SEARCH), meter)
+                option = self._searched(options, [choice.option.goal], self._empty_cell, Budget(_SEARCH), meter)
             if option and (best is None or self._score(option, afterwards).score < best.score):
                 best = self._score(option, afterwards)
         if best is None and needed and candidates:
             budget = Budget(self._cell.planning.budget, overtime=OVERTIME)
-            if option := self._round_obstacles(options, [one.goal for one in candidates], arm, budget, meter):
+            if option := self._searched(options, [one.goal for one in candidates], self._empty_cell, budget, meter):
                 best = self._score(option, 0.0)
         return best or staying
 
-    def _round_obstacles(
-        self, options: Options, goals: list[Goal], arm: Arm, budget: Budget, meter: Array
-    ) -> Option | None:
-        robot, cost = self._robot, make_cost(self._cell, "hamp", Human(np.empty((0, 4))))
-        entries = np.array([goal.entry for goal in goals])
+    def _round_people(
+        self, options: Options, best: Choice, candidates: list[Candidate], cost: Cost, meter: Array
+    ) -> Choice:
+        """Every straight way is barred. A goal whose own descent is open may still be reached by another."""
+        open_ones = [one for one in candidates[:_CANDIDATES] if options.ends_are_open(one.goal)][:3]
+        if not open_ones:
+            return best
+        wary = cost._replace(cap=_BARRIER, length_weight=self._empty_cell.length_weight)
+        option = self._searched(options, [one.goal for one in open_ones], wary, Budget(_EVASION), meter)
+        if option is None or option.blocked:
+            return best
+        return self._score(option, next(one.afterwards for one in open_ones if one.goal is option.goal))
+
+    def _searched(self, options: Options, goals: list[Goal], cost: Cost, budget: Budget, meter: Array) -> Option | None:
+        robot, arm, entries = self._robot, options.arm, np.array([goal.entry for goal in goals])
         query = Query(arm, options.scene, cost, robot.lower, robot.upper, options.origin, entries, np.zeros(len(goals)))
         route = search(query, budget, self._rng, meter)
         return options.verified(options.towards(goals[route.goal], route.path[1:-1])) if route else None

@@ -1,5 +1,6 @@
 """The ways on from one state of the arm, each costed as the time that it will really take."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -140,6 +141,16 @@ class Options:
         """Whether the arm could not even set out on it now."""
         start = option.curve.tangent[0] * 0.1
         return dilation(self.arm, self._cost.limits, self._cost.people, self.q, start, 1e6) > 0.1 / _CRAWL
+
+    def ends_are_open(self, goal: Goal) -> bool:
+        """Whether people allow the straight parts, up from here and down to the goal, which no detour avoids."""
+        for rows in (goal.corridor[::-1], self._way_out):
+            for a, b in itertools.pairwise(rows):
+                self._meter[0] += 1e-5 + dilation_seconds(self._cost.people)
+                crawl = (b - a) * _CRAWL / (np.linalg.norm(b - a) + 1e-12)
+                if dilation(self.arm, self._cost.limits, self._cost.people, b, crawl, 2.0) > 1:
+                    return False
+        return True
 
     def worth_retiming(self, staying: Option) -> bool:
         """Whether the pace under way is well below what people now allow, or far above it."""

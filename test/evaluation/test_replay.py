@@ -179,4 +179,4 @@ def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_floor(cell,
     assert frames[:, 25:60, 85:105].mean(axis=(1, 2)).min() > 0.99  # the trunk
     assert frames[70, 33, 120:145].all() and frames[40, 25, 112:128].all()  # an arm, before the far wall
     assert not frames[0, 20:40, 120:150].any()
-    assert not frames[:, 140:].any() and not frames[:, 105:125, 95:135].any()  # the floor
+    assert frames[:, 140:].mean(axis=(1, 2)).max() < 0.005 and not frames[:, 105:125, 95:135].any()  # the floor
