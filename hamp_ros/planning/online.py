@@ -31,6 +31,7 @@ _DETOURS = 8
 _BARRED = 1000.0  # s, for a way that is blocked
 _SEARCH = 0.004  # s of work for a way round an obstacle
 _EVASION, _BARRIER = 0.006, 200.0  # s of work for a way round people, and the λ of a barred stretch in it
+_WORK = 0.009  # s of work in one plan, after which no further search begins if there is anything to fall back on
 _WORTH_MOVING = 0.2  # s
 _ELBOW_ROOM = 0.06  # m beyond the stop distance, for a place to wait
 
@@ -51,6 +52,7 @@ class OnlinePlanner:
         self._cell, self._robot, self._goals, self._rng = cell, robot, goals, rng
         self._settings = cell.planning.online
         self.online = self._settings.replan
+        self._parks = self.online and self._settings.standby
         self._outlook = Outlook()
         self._empty_cell = make_cost(cell, "hamp", Human(np.empty((0, 4))))
         self._found: Option | None = None  # by the last plan; while the gripper works, each plan improves on it
@@ -67,7 +69,7 @@ class OnlinePlanner:
         options = Options(arm, self._goals, cost, situation, self._outlook, self._settings.real_motion, meter)
         candidates = self._candidates(situation, arm, cost, options.origin, meter)
         staying = self._staying(options, candidates)
-        best = self._best(options, candidates, staying, situation.move is None, meter)
+        best = self._best(options, candidates, staying, situation, meter)
         if best and self._settings.detours and not options.confined:
             barred = best.option.blocked and situation.fork is None
             best = (
@@ -80,7 +82,7 @@ class OnlinePlanner:
         chosen = best if best and (not staying or best.score < staying.score - self._margin(best, staying)) else staying
         assert chosen is not None
         option: Option | None = chosen.option
-        if chosen.option.blocked and self.online and self._settings.standby:
+        if chosen.option.blocked and self._parks:
             option = self._standby(situation, options, arm, cost, candidates)
             option = chosen.option if option is None and situation.holding else option
         elif chosen is staying and situation.fork is not None and not options.worth_retiming(chosen.option):
@@ -149,7 +151,7 @@ class OnlinePlanner:
         return None
 
     def _best(
-        self, options: Options, candidates: list[Candidate], staying: Choice | None, needed: bool, meter: Array
+        self, options: Options, candidates: list[Candidate], staying: Choice | None, situation: Situation, meter: Array
     ) -> Choice | None:
         """Cost the straight ways, and check them for obstacles from the best down."""
         straight: list[tuple[Choice, float]] = []
@@ -158,19 +160,24 @@ class OnlinePlanner:
                 break
             if len(straight) >= 3 and max(choice.score for choice, _ in straight[:3]) < guess + afterwards:
                 break
+            if straight and not options.ends_are_open(goal):  # one barred way is enough to know
+                continue
             if option := options.towards(goal, options.q[None][:0]):
                 straight.append((self._score(option, afterwards), afterwards))
         best, searches = None, 2
         for choice, afterwards in sorted(straight, key=lambda pair: pair[0].score):
             if any(rival and rival.score <= choice.score for rival in (best, staying)):
                 break
-            option = options.verified(choice.option) or options.arched(choice.option.goal)
-            if option is None and searches:
+            if choice.option.blocked and self._parks and not situation.holding:
+                return choice  # the arm will wait elsewhere, so this way needs no check
+            option, leisure = options.verified(choice.option), meter[0] < _WORK or not (best or staying)
+            option = option or (options.arched(choice.option.goal) if leisure else None)
+            if option is None and leisure and searches:
                 searches -= 1
                 option = self._searched(options, [choice.option.goal], self._empty_cell, Budget(_SEARCH), meter)
             if option and (best is None or self._score(option, afterwards).score < best.score):
                 best = self._score(option, afterwards)
-        if best is None and needed and candidates:
+        if best is None and situation.move is None and candidates:
             budget = Budget(self._cell.planning.budget, overtime=OVERTIME)
             if option := self._searched(options, [one.goal for one in candidates], self._empty_cell, budget, meter):
                 best = self._score(option, 0.0)
@@ -181,7 +188,7 @@ class OnlinePlanner:
     ) -> Choice:
         """Every straight way is barred. A goal whose own descent is open may still be reached by another."""
         open_ones = [one for one in candidates[:_CANDIDATES] if options.ends_are_open(one.goal)][:3]
-        if not open_ones:
+        if not open_ones or meter[0] > _WORK:
             return best
         wary = cost._replace(cap=_BARRIER, length_weight=self._empty_cell.length_weight)
         option = self._searched(options, [one.goal for one in open_ones], wary, Budget(_EVASION), meter)

@@ -1,6 +1,5 @@
 """The ways on from one state of the arm, each costed as the time that it will really take."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -144,11 +143,19 @@ class Options:
 
     def ends_are_open(self, goal: Goal) -> bool:
         """Whether people allow the straight parts, up from here and down to the goal, which no detour avoids."""
-        for rows in (goal.corridor[::-1], self._way_out):
-            for a, b in itertools.pairwise(rows):
-                self._meter[0] += 1e-5 + dilation_seconds(self._cost.people)
-                crawl = (b - a) * _CRAWL / (np.linalg.norm(b - a) + 1e-12)
-                if dilation(self.arm, self._cost.limits, self._cost.people, b, crawl, 2.0) > 1:
+        if np.array_equal(self._way_out[-1], goal.entry):
+            return True
+        for rows, people in (
+            (goal.corridor[goal.top :: -1], self._later),
+            (self._way_out[: self._top], self._cost.people),
+        ):
+            steps = np.diff(rows, axis=0)
+            if len(steps):
+                self._meter[0] += 2e-5 + len(steps) * dilation_seconds(people)
+                ends = Curve(
+                    np.zeros(len(steps)), rows[1:].copy(), steps / (np.linalg.norm(steps, axis=1)[:, None] + 1e-12)
+                )
+                if _allowed(self.arm, self._cost.limits, people, people, self._hope, ends).min() < _CRAWL:
                     return False
         return True
 
@@ -178,6 +185,7 @@ class Options:
         Its nominal pace stays near the limit: a trajectory that the override must slow tenfold could only be
         left as slowly.
         """
+        assert option.unchecked is None
         curve = option.curve
         x0 = float(self._velocity @ self._velocity / max(curve.tangent[0] @ curve.tangent[0], 1e-12))
         x = fastest(curve, self.arm.speed, self.arm.acceleration, x0, self._pace(option))

@@ -57,14 +57,19 @@ def nearest_pair(arm: Arm, people: Array, q: Array, qd: Array) -> tuple[float, f
         return np.inf, 0.0
     frames = joint_frames(arm, q)
     spheres = placed_spheres(arm, frames)
-    gaps, i = separations(spheres, people), 0
-    for k in range(len(gaps)):
-        if gaps[k] < gaps[i]:
-            i = k
+    gap, i = np.inf, 0
+    for k in range(len(spheres) - 1, -1, -1):
+        outside = 0.0  # the squared distance to the box round all people
+        for axis in range(3):
+            outside += max(people[5, axis] - spheres[k, axis], spheres[k, axis] - people[5, axis + 3], 0.0) ** 2
+        if outside == 0 or math.sqrt(outside) - spheres[k, 3] < gap:
+            apart = separations(spheres[k : k + 1], people)[0]
+            if apart < gap:
+                gap, i = apart, k
     v, least, closing = sphere_velocities(arm, frames, spheres, qd)[i], np.inf, 0.0
     for j in range(people.shape[1]):
         dx, dy, dz = people[0, j] - spheres[i, 0], people[1, j] - spheres[i, 1], people[2, j] - spheres[i, 2]
         apart = math.sqrt(dx * dx + dy * dy + dz * dz + 1e-12)
         if apart - people[3, j] < least:
             least, closing = apart - people[3, j], (dx * v[0] + dy * v[1] + dz * v[2]) / apart
-    return gaps[i], max(closing, 0.0)
+    return gap, max(closing, 0.0)
