@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 Planner = Annotated[str, typer.Option(help="hamp-online, min-path, hamp, hamp-probabilistic or hamp-approximated.")]
 Seed = Annotated[int, typer.Option(min=0)]
 TimeLimit = Annotated[float, typer.Option(help="Seconds after which the run ends unfinished.")]
-_DEMO_SHIFT = 1  # of built-in shifts 0 to 6, the one with the median ratio; docs/performance.md has them all
 
 
 def demo(out: Annotated[Path | None, typer.Option(help="A new folder. Default: runs/demo-DATE-TIME.")] = None) -> None:
@@ -33,7 +32,7 @@ def demo(out: Annotated[Path | None, typer.Option(help="A new folder. Default: r
     cell, out = load_cell(), new_folder(out or Path(time.strftime("runs/demo-%Y%m%d-%H%M%S")))
     planners = ("hamp-online", "min-path")
     print("The first run on a machine compiles its kernels, which takes about a minute.")
-    operator = builtin_operator(cell, _DEMO_SHIFT)
+    operator = builtin_operator(cell, 0)
     ours, baseline = (_simulate(cell, operator, RunSettings(name), out / name) for name in planners)
     write_report([out / name for name in planners], out / "report.html")
     passed = show_runs([ours, baseline])

@@ -22,7 +22,7 @@ def test_a_swerve_near_a_joints_bound_stays_within_it(cell, robot, goals, joint)
     start, end = robot.start.copy(), robot.start.copy()
     start[joint], end[joint] = robot.upper[joint] - 1.5, robot.upper[joint] - 0.001
     resting, none = options(start), start[None][:0]
-    move = resting.move(resting.towards(Goal(WAIT, -1, end[None]), none))
+    move = resting.move(resting.towards(Goal(WAIT, -1, end[None]), none)._replace(unchecked=None))
     swerves = [
         options(start, move, fork).towards(Goal(WAIT, -1, start[None]), none)
         for fork in range(1, len(move.timing.s) - 2)
