@@ -93,6 +93,7 @@ class MoveItTaskPlanner:
         self._planner = ApproximatedPlanner(self._moveit, cell, pipeline)
 
     def plan(self, situation: Situation) -> Plan:
+        os.nice(10)  # this thread only: seconds of search must not starve perception or the controller
         way_out, top = self._goals.way_out(situation.q)
         goals = self._goals.open(situation.holding, situation.wanted, situation.standing)
         self._show_objects(situation)
