@@ -86,3 +86,8 @@ class Planning(Section):
     dilation_cap: Annotated[Number, within(1, 1000)] = 20.0
     centroid_radius: Length = 0.3
     online: Online = Online()
+
+    @property
+    def deadline(self) -> float:
+        """Seconds after which one of our planners counts as hung."""
+        return 5 + 10 * self.budget

@@ -8,7 +8,7 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
 from hamp_ros.evaluation.audit import Audit, Truth
 from hamp_ros.evaluation.record import Recorder
-from hamp_ros.planning.goals import WAIT, Goals
+from hamp_ros.planning.goals import Goals
 from hamp_ros.robot.model import Robot
 from hamp_ros.safety.monitor import Decision
 from hamp_ros.sim.people import Crowd, Operator, enclosing_spheres
@@ -36,14 +36,11 @@ class Witness:
         self._world = world
         self.audit = audit or Audit(cell)
         self.recorder = Recorder(folder, cell, robot, with_truth=True)
-        self._q = robot.start
 
-    def add(self, time: float, q: Array, decision: Decision, parking: bool = False) -> None:
-        """`parking` says that the arm is only on its way to a place to wait."""
+    def add(self, time: float, q: Array, decision: Decision, standing_by: bool) -> None:
         world = self._world
         capsules = world.operator.capsules(world.time)
-        idle, self._q = world.gripping_at is None and bool((q == self._q).all()), q
-        self.recorder.add(time, q, decision, waiting=(idle or parking) and len(capsules) > 0)
+        self.recorder.add(time, q, decision, waiting=standing_by)
         self.recorder.settle(self.audit.add(Truth(time, q, capsules, world.standing, world.holding, world.gripping_at)))
         if self.recorder.wants_picture(time):
             self.recorder.picture(time, q, world.holding, enclosing_spheres(capsules), world.standing)
@@ -70,10 +67,9 @@ def simulate(
     end, interrupted = settings.time_limit, True
     try:
         while True:
-            tick, move = simulation.step(), simulation.task.move
+            tick = simulation.step()
             if tick.time >= 0:
-                parking = move is not None and move.goal.kind == WAIT
-                witness.add(tick.time, simulation.arm.position, tick.decision, parking)
+                witness.add(tick.time, simulation.arm.position, tick.decision, simulation.task.standing_by)
             if watch:
                 watch(simulation, tick)
             task = simulation.task

@@ -57,6 +57,8 @@ class Plan(NamedTuple):
 class Planner(Protocol):
     #: Whether it wants to be asked again while the arm moves.
     online: bool
+    #: Seconds after which it counts as hung.
+    deadline: float
 
     def plan(self, situation: Situation) -> Plan: ...
 

@@ -21,6 +21,7 @@ class OfflinePlanner:
 
     def __init__(self, name: str, cell: Cell, robot: Robot, goals: Goals, rng: np.random.Generator) -> None:
         self._name, self._cell, self._robot, self._goals, self._rng = name, cell, robot, goals, rng
+        self.deadline = cell.planning.deadline
 
     def plan(self, situation: Situation) -> Plan:
         robot, meter = self._robot, np.full(1, 1e-3)

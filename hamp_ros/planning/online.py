@@ -5,6 +5,7 @@ round trip takes now, less the time that it is expected to take later.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class OnlinePlanner:
     def __init__(self, cell: Cell, robot: Robot, goals: Goals, rng: np.random.Generator) -> None:
         self._cell, self._robot, self._goals, self._rng = cell, robot, goals, rng
         self._settings = cell.planning.online
-        self.online = self._settings.replan
+        self.online, self.deadline = self._settings.replan, cell.planning.deadline
         self._parks = self.online and self._settings.standby
         self._outlook = Outlook()
         self._empty_cell = make_cost(cell, "hamp", Human(np.empty((0, 4))))
@@ -187,8 +188,10 @@ class OnlinePlanner:
         self, options: Options, best: Choice, candidates: list[Candidate], cost: Cost, meter: Array
     ) -> Choice:
         """Every straight way is barred. A goal whose own descent is open may still be reached by another."""
-        open_ones = [one for one in candidates[:_CANDIDATES] if options.ends_are_open(one.goal)][:3]
-        if not open_ones or meter[0] > _WORK:
+        if meter[0] > _WORK:
+            return best
+        open_ones = list(islice((one for one in candidates[:_CANDIDATES] if options.ends_are_open(one.goal)), 3))
+        if not open_ones:
             return best
         wary = cost._replace(cap=_BARRIER, length_weight=self._empty_cell.length_weight)
         option = self._searched(options, [one.goal for one in open_ones], wary, Budget(_EVASION), meter)
@@ -245,7 +248,7 @@ class OnlinePlanner:
             return float(travel_time(arm, q, entries).mean() + 10 * max(_ELBOW_ROOM - room, 0))
 
         limit = drawback(options.q) - _WORTH_MOVING if move is None else np.inf
-        if move and move.goal.kind == WAIT and (carried := options.carrying_on()) and not carried.blocked:
+        if move and move.goal.kind == WAIT and options.carrying_on():
             limit = drawback(move.goal.q) - _WORTH_MOVING
         for group in groups():
             drawbacks = [drawback(q) for q in group]

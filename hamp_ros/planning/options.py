@@ -1,5 +1,6 @@
 """The ways on from one state of the arm, each costed as the time that it will really take."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ class Options:
             self.q, self._velocity = (rows[self._fork] for rows in self._move.trajectory[1:])
         self._way_out, self._top = goals.way_out(self.q)
         self._holding, self._bounds = situation.holding, (goals.robot.lower, goals.robot.upper)
+        self._descents: dict[int, bool] = {}
         self.resting = situation.move is None
         #: Moving along a descent. From there, another goal is reached by stopping and going back up.
         self.confined = self._top > 0 and bool(self._velocity.any())
@@ -103,10 +105,9 @@ class Options:
         if self._top and not self._holding:
             drawn = sketch(self.q[None], 0, q[None][:0], goal)
             option = self._costed(goal, drawn.curve()[0], q[None][:0], 0.0, drawn) if len(drawn.vertices) > 1 else None
-            if option and not option.blocked and (option := self.verified(option)):
+            if option := self.verified(option):
                 return option
-        option = self.towards(goal, q[None][:0])
-        return None if option is None or option.blocked else self.verified(option)
+        return self.verified(self.towards(goal, q[None][:0]))
 
     def carrying_on(self) -> Option | None:
         """The rest of the move under way."""
@@ -145,19 +146,9 @@ class Options:
         """Whether people allow the straight parts, up from here and down to the goal, which no detour avoids."""
         if np.array_equal(self._way_out[-1], goal.entry):
             return True
-        for rows, people in (
-            (goal.corridor[goal.top :: -1], self._later),
-            (self._way_out[: self._top], self._cost.people),
-        ):
-            steps = np.diff(rows, axis=0)
-            if len(steps):
-                self._meter[0] += 2e-5 + len(steps) * dilation_seconds(people)
-                ends = Curve(
-                    np.zeros(len(steps)), rows[1:].copy(), steps / (np.linalg.norm(steps, axis=1)[:, None] + 1e-12)
-                )
-                if _allowed(self.arm, self._cost.limits, people, people, self._hope, ends).min() < _CRAWL:
-                    return False
-        return True
+        if id(goal) not in self._descents:
+            self._descents[id(goal)] = self._can_rise and self._open(goal.corridor[goal.top :: -1], self._later)
+        return self._descents[id(goal)]
 
     def worth_retiming(self, staying: Option) -> bool:
         """Whether the pace under way is well below what people now allow, or far above it."""
@@ -196,6 +187,18 @@ class Options:
             timing = _joined(self._move.timing, self._fork, timing)
         return Move(option.goal, curve, timing, option.vias)
 
+    @cached_property
+    def _can_rise(self) -> bool:
+        return self._open(self._way_out[: self._top], self._cost.people)
+
+    def _open(self, rows: Array, people: Array) -> bool:
+        steps = np.diff(rows, axis=0)
+        if not len(steps):
+            return True
+        self._meter[0] += 2e-5 + len(steps) * dilation_seconds(people)
+        line = Curve(np.zeros(len(steps)), rows[1:].copy(), steps / (np.linalg.norm(steps, axis=1)[:, None] + 1e-12))
+        return len(_allowed(self.arm, self._cost.limits, people, people, self._hope, line, _CRAWL)) == len(steps)
+
     def _down(self, goal: Goal) -> Sketch:
         below = goal.corridor[: len(goal.corridor) - len(self._way_out) + 1]
         if len(below) > 1 and np.linalg.norm(below[-2] - self.q) < 1.3 * np.linalg.norm(below[-2] - below[-1]):
@@ -210,9 +213,11 @@ class Options:
 
     def _costed(self, goal: Goal, curve: Curve, vias: Array, x0: float, unchecked: Sketch | None) -> Option | None:
         arm, cost = self.arm, self._cost
-        hope = 0.0 if goal.kind == WAIT else self._hope
-        allowed = _allowed(arm, cost.limits, cost.people, self._later, hope, curve)
+        hope, least = (0.0, _CRAWL) if goal.kind == WAIT else (self._hope, 0.0)  # a barred way to wait is of no use
+        allowed = _allowed(arm, cost.limits, cost.people, self._later, hope, curve, least)
         self._meter[0] += 1e-4 + len(allowed) * (dilation_seconds(cost.people) + 5e-7)
+        if len(allowed) < len(curve.s):
+            return None
         x = fastest(curve, arm.speed, arm.acceleration, x0, np.maximum(allowed, _CRAWL) ** 2)
         if not len(x):
             return None
@@ -230,8 +235,11 @@ def _joined(old: Timed, fork: int, new: Timed) -> Timed:
 
 
 @kernel
-def _allowed(arm: Arm, limits: Limits, now: Array, later: Array, hope: float, curve: Curve) -> Array:
-    """The expected ds/dt: against people as they are for the first stretch, and as they will be after it."""
+def _allowed(arm: Arm, limits: Limits, now: Array, later: Array, hope: float, curve: Curve, least: float) -> Array:
+    """The expected ds/dt: against people as they are for the first stretch, and as they will be after it.
+
+    It ends before the first point that allows less than `least`.
+    """
     s, q, tangent = curve
     a, reaction, margin, walking, contact, shoulder, retreat = limits
     lenient = Limits(a, reaction, margin - _FIDGET, walking, contact, shoulder, retreat)
@@ -247,4 +255,6 @@ def _allowed(arm: Arm, limits: Limits, now: Array, later: Array, hope: float, cu
         out[i] = top / dilation(arm, limits, people, q[i], qd, 1e6) if people.shape[1] else top
         if hope > 0 and out[i] < 0.1:
             out[i] = max(out[i], min(hope * top / dilation(arm, lenient, people, q[i], qd, 1e6), 0.1))
+        if out[i] < least:
+            return out[:i]
     return out

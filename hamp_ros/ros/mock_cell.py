@@ -76,6 +76,7 @@ class MockCell(HampNode):
         self._decision = Decision(0.0, Reason("override-silent", "nothing has come from speed_override"))
         self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}
         self._objects, self._steps, self._ended = len(self._world.standing), 0, False
+        self._standing_by = False
         for camera in self._world.cameras.values():  # compiles
             capsules = self._operator.capsules(0)
             camera.capture(self._world.standing, thinned(enclosing_spheres(capsules), 8), capsules)
@@ -129,9 +130,8 @@ class MockCell(HampNode):
         if self._operator.start == math.inf and abs(q - self._robot.start).max() > 1e-6:
             self._operator.start = self._time
         if self._witness and self._operator.start < math.inf:
-            self._witness.add(
-                self._steps * STEP if self._controller else self._time - self._operator.start, q, self._decision
-            )
+            time = self._steps * STEP if self._controller else self._time - self._operator.start
+            self._witness.add(time, q, self._decision, self._standing_by)
             self._steps += 1
         if self._witness and (self._ended or self._steps * STEP >= self._time_limit):
             self._facts["interrupted"] = False
@@ -163,6 +163,7 @@ class MockCell(HampNode):
                     reason.detail if reason.kind == "failed" else None,
                     reason.kind in ("done", "failed"),
                 )
+                self._standing_by = reason.kind == "standby"
                 if reason.kind == "done" and not self._witness:
                     self._world.restock()
 

@@ -126,11 +126,12 @@ class HampNode(Node):
                         break
                     subscription.callback(taken[0])
 
-    def every(self, period: float, callback: Callable[[], None]) -> None:
+    def every(self, period: float, callback: Callable[[], None], drain: bool = True) -> None:
         """On a steady clock, so that it runs even when sim time does not."""
 
         def tick() -> None:
-            self.drain()
+            if drain:
+                self.drain()
             callback()
             for entry in [entry for entry in self._waiting if entry[0]()]:
                 self._waiting.remove(entry)

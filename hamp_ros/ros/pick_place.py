@@ -18,10 +18,9 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.ros.conversion import marker
 from hamp_ros.ros.listeners import HumanListener
 from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, run
-from hamp_ros.ros.task_ports import RelayedArm, ThreadedThinker, make_gripper
+from hamp_ros.ros.task_ports import RelayedArm, make_gripper
+from hamp_ros.ros.thinkers import FreezingThinker, ThreadedThinker
 from hamp_ros.task.pick_place import PickAndPlace
-
-_MOVEIT_DEADLINE = 60.0  # s; MoveIt is asked for one goal after another, and simplifies past its time limit
 
 
 class PickPlace(HampNode):
@@ -36,11 +35,12 @@ class PickPlace(HampNode):
         self._running = self.setting("autostart", False, "Start without waiting for the start service")
         self._robot = Robot(cell)
         goals = Goals(cell, self._robot)
+        gripper, thinker = make_gripper(self, cell), ThreadedThinker()
         planner: Planner
         if backend == "moveit_py":
             from hamp_ros.ros.moveit.adapter import MoveItTaskPlanner
 
-            self._name = "hamp-approximated"
+            self._name, thinker = "hamp-approximated", FreezingThinker(gripper)
             planner = MoveItTaskPlanner(
                 cell, self._robot, goals, self.setting("pipeline", "ompl", "The MoveIt pipeline")
             )
@@ -48,9 +48,7 @@ class PickPlace(HampNode):
             planner = make_planner(self._name, cell, self._robot, goals, seed)
         self._people = HumanListener(self, cell.safety.human_timeout)
         self._arm = RelayedArm(self, cell, self._robot)
-        self._task = PickAndPlace(cell, goals, planner, self._arm, make_gripper(self, cell), ThreadedThinker())
-        if backend == "moveit_py":
-            self._task.deadline = _MOVEIT_DEADLINE
+        self._task = PickAndPlace(cell, goals, planner, self._arm, gripper, thinker)
         self._blind: Reason | None = None
         self._shown = Stopwatch()
         self._holding = self.publisher(Bool, "holding", 1)
@@ -99,6 +97,8 @@ class PickPlace(HampNode):
             level, state = ERROR, Reason("failed", str(task.failure))
         elif state.kind == "working" and (cause := status if isinstance(status, Reason) else self._blind):
             level, state = WARN, Reason("waiting", str(cause))
+        elif state.kind == "working" and task.standing_by:
+            state = Reason("standby", f"no way is clear; {placed}")
 
         def plan_times() -> Any:
             return json.dumps((1000 * np.percentile(list(task.plan_times) or [0], [50, 95])).round(2).tolist())

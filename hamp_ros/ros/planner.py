@@ -19,7 +19,7 @@ from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.requests import GROUP, RequestSolver, planner_of
 from hamp_ros.ros.moveit.scene import PlanningScene
 from hamp_ros.ros.node import OK, WARN, HampNode, Stopwatch, run
-from hamp_ros.ros.task_ports import in_thread
+from hamp_ros.ros.thinkers import in_thread
 
 _SCENE_TIMEOUT = 2.0  # s
 
@@ -51,7 +51,12 @@ class PlannerNode(HampNode):
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             result_timeout=5,
         )
-        self.every(0.01, lambda: self.report(*self._last))
+        self.every(0.02, self._tick, drain=False)
+
+    def _tick(self) -> None:
+        """The joints and people are read only when a request comes, but the clock is watched all the time."""
+        self.clock_fault()
+        self.report(*self._last)
 
     async def _serve(self, request: Any, response: Any) -> Any:
         """The scene is move_group's if that runs, and otherwise what came on the scene topics."""
@@ -81,6 +86,7 @@ class PlannerNode(HampNode):
             time.monotonic(),
             MotionPlanResponse(group_name=request.group_name, trajectory_start=request.start_state),
         )
+        self.drain()
         joints, human = self._joints.latest(self.now()), self._people.human(planner_of(request))
         code, text = Code.SUCCESS, ""
         try:

@@ -1,9 +1,6 @@
-"""The task's arm, gripper and planner thread, on ROS."""
+"""The task's arm and gripper, on ROS."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from control_msgs.action import GripperCommand
@@ -12,7 +9,6 @@ from rclpy.action import ActionClient
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.perception.messages import seconds
-from hamp_ros.planning.moves import Plan
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.readings import JointReadings
 from hamp_ros.robot.trajectory import Trajectory
@@ -20,10 +16,9 @@ from hamp_ros.ros import topics
 from hamp_ros.ros.controller import AMENDMENT, Call, Controller
 from hamp_ros.ros.listeners import listen_to_joints
 from hamp_ros.ros.node import HampNode, Stopwatch
-from hamp_ros.task.ports import ArmStatus, GripperPort
+from hamp_ros.task.ports import ArmStatus
 
 _SILENCE = 5.0  # s
-_Result = TypeVar("_Result")
 
 
 class RelayedArm:
@@ -92,6 +87,11 @@ class TimedGripper:
         self._began = self._node.now()
         self._watch.restart()
 
+    @property
+    def acknowledged(self) -> bool:
+        """Whether the outcome of the last command would wait for a process that stalls now."""
+        return True
+
     def finished(self) -> bool | Reason:
         outcome = self._outcome()
         if outcome is None and self._watch.elapsed() > self._seconds + _SILENCE:
@@ -116,6 +116,11 @@ class ActionGripper(TimedGripper):
             for name, value in (("open", 0.06), ("closed", 0.0))
         ]
         self._effort = node.setting("gripper_effort", 40.0, "The largest effort", (0, 1000))
+        self._call: Call | None = None
+
+    @property
+    def acknowledged(self) -> bool:
+        return self._call is None or self._call.accepted
 
     def command(self, close: bool) -> None:
         super().command(close)
@@ -125,6 +130,7 @@ class ActionGripper(TimedGripper):
 
     def _outcome(self) -> str | None:
         """Fingers that stall on closing hold the object, although some controllers then abort."""
+        assert self._call is not None
         return "" if self._closing and getattr(self._call.result, "stalled", False) else self._call.outcome
 
 
@@ -154,28 +160,6 @@ class OutputGripper(TimedGripper):
         return "" if self._call.result().success else "set_io was refused"
 
 
-def make_gripper(node: HampNode, cell: Cell) -> GripperPort:
+def make_gripper(node: HampNode, cell: Cell) -> TimedGripper:
     kinds = {"action": ActionGripper, "io": OutputGripper, "none": TimedGripper}
     return kinds[node.choice("gripper", tuple(kinds), "How the gripper is driven")](node, cell)
-
-
-def in_thread(job: Callable[[], _Result]) -> "Future[_Result]":
-    """In a thread that does not hold up the exit if it hangs."""
-    future: Future[_Result] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(job())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    return future
-
-
-class ThreadedThinker:
-    def start(self, now: float, job: Callable[[], Plan]) -> None:
-        self._future = in_thread(job)
-
-    def result(self, now: float) -> Plan | None:
-        return self._future.result() if self._future.done() else None

@@ -8,11 +8,10 @@ from collections.abc import Callable
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.goals import DROP, PICK, Goals
+from hamp_ros.planning.goals import DROP, PICK, WAIT, Goals
 from hamp_ros.planning.moves import Move, Plan, Planner, Situation
 from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, Thinker
 
-PLANNER_DEADLINE = 5.0  # s, beyond ten times the planning budget
 _PERIOD = 0.1  # s between the plans of an online planner
 _STILL = 0.02  # rad/s
 _STALLED = 0.03  # of the nominal pace
@@ -29,8 +28,6 @@ class PickAndPlace:
     ) -> None:
         self._planner, self._arm, self._gripper, self._thinker = planner, arm, gripper, thinker
         self._goals = goals
-        #: Seconds after which a planner counts as hung.
-        self.deadline = PLANNER_DEADLINE + 10 * cell.planning.budget
         self.names = list(cell.job.objects)
         self._wanted = self._standing = frozenset(range(len(self.names)))
         self.holding = False
@@ -42,7 +39,7 @@ class PickAndPlace:
         self.plan_times: deque[float] = deque(maxlen=10_000)
         self.move: Move | None = None
         self._next: Move | None = None
-        self._gripping = False
+        self._gripping = self._told_to_stay = False
         self._asked: Situation | None = None
         self._outdated = False
         self._due = -math.inf
@@ -56,10 +53,15 @@ class PickAndPlace:
     def finished(self) -> bool:
         return self.failure is not None or not (self._wanted or self.holding or self._gripping)
 
+    @property
+    def standing_by(self) -> bool:
+        """People bar every way, so the planner keeps the arm where it is, or takes it to a place to wait."""
+        return self.move.goal.kind == WAIT if self.move else self._told_to_stay and not self._gripping
+
     def pause(self) -> None:
         """Stop the arm. Later steps go on from wherever it then is."""
         self._arm.cancel()
-        self.move, self._next, self._outdated = None, None, True
+        self.move, self._next, self._outdated, self._told_to_stay = None, None, True, False
 
     def resume(self) -> None:
         """Go on after a failure. A task that has ended begins anew, with every object back in its place."""
@@ -110,7 +112,7 @@ class PickAndPlace:
         failure, goal = status.failure, move.goal
         if not failure and abs(status.position - goal.q).max() > _ARRIVED:
             failure = Reason("move-failed", "the controller reported success away from the goal")
-        self.move, self._outdated, self._due = None, True, now
+        self.move, self._outdated, self._due, self._told_to_stay = None, True, now, goal.kind == WAIT
         if failure:
             self._failed_moves += 1
             self._due = now + 0.5
@@ -153,8 +155,8 @@ class PickAndPlace:
     def _collect(self, now: float, asked: Situation, status: ArmStatus) -> None:
         plan = self._thinker.result(now)
         if plan is None:
-            if now - asked.now > self.deadline:
-                self.abort(Reason("planner-hang", f"the planner has not answered for {self.deadline:g} s"))
+            if now - asked.now > (deadline := self._planner.deadline):
+                self.abort(Reason("planner-hang", f"the planner has not answered for {deadline:g} s"))
             return
         self._asked = None
         if self._outdated:
@@ -163,7 +165,7 @@ class PickAndPlace:
         if plan.reason and self._failed_plans >= _ATTEMPTS:
             self.abort(plan.reason) if self.holding else self._give_up(plan.reason.detail)
         elif self.move is None:
-            self._next = plan.move
+            self._next, self._told_to_stay = plan.move, plan.move is None and plan.reason is None
         elif plan.move and asked.fork is not None:
             if status.progress + 0.3 * self._arm.lead * self._scale < self.move.trajectory.times[asked.fork]:
                 self.move = plan.move

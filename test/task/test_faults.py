@@ -48,6 +48,7 @@ def test_an_arm_that_ignores_the_override_is_cancelled_well_clear(cell):
 def test_a_planner_that_hangs_ends_the_task(cell):
     summary, _ = run(cell, None, Fault("planner-hang", 0.5), seconds=20)
     assert summary["failure"].startswith("planner-hang") and summary["cycle_time_s"] < 10
+    assert "waiting for a clear way" not in summary["time_lost_s"]
 
 
 def test_a_person_in_the_background_keeps_the_arm_still(cell):

@@ -6,6 +6,7 @@ import pytest
 from hamp_ros import RunSettings, read_motion, simulate
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.settings import PLANNERS
+from hamp_ros.planning.online import OnlinePlanner
 from hamp_ros.sim.operators import placed, standing
 from hamp_ros.sim.people import Skeleton
 from test.scenes import statue, with_objects
@@ -86,16 +87,14 @@ def test_the_goal_changes_without_a_stop_when_a_person_steps_in(cell):
     assert changes[0] > 0.2 and len(changes) < 8
 
 
-def test_a_person_who_bars_the_straight_way_is_gone_round(cell):
+def test_a_person_who_bars_the_straight_way_is_gone_round(cell, monkeypatch):
     over_the_far_bin = zip(cell.robot.joints, [3.0, -1.71, 2.17, -2.02, 1.57, 0], strict=True)
     cell = changed(
         with_objects(cell, "back_7"), {"robot": {"joints": {name: {"start": q} for name, q in over_the_far_bin}}}
     )
-    straight = changed(cell, {"planning": {"online": {"detours": False}}})
-    assert [simulate(one, statue(0.8, 0), exact(time_limit=10))["completed"] for one in (cell, straight)] == [
-        True,
-        False,
-    ]
+    assert simulate(cell, statue(0.75, 0), exact(time_limit=10))["completed"]
+    monkeypatch.setattr(OnlinePlanner, "_round_people", lambda self, options, best, *_: best)
+    assert not simulate(cell, statue(0.75, 0), exact(time_limit=10))["completed"]
 
 
 def test_when_all_is_blocked_the_arm_waits_out_of_the_way(cell):

@@ -97,7 +97,7 @@ def trial(cell: Cell, kind: str, seed: int) -> Outcome:
     unseen = 0.0  # how far the arm is from where its readings say
     while (tick := simulation.step()).time < end and not (simulation.task.finished and not simulation.task.failure):
         if tick.time >= 0:
-            witness.add(tick.time, simulation.arm.position, tick.decision)
+            witness.add(tick.time, simulation.arm.position, tick.decision, simulation.task.standing_by)
         if tick.time >= start and kind not in _NO_STOP:
             moving = abs(simulation.arm.velocity).max() > _MOVING
             moved = tick.time if moving else moved
@@ -135,7 +135,7 @@ def bench_endurance(cell: Cell, seconds: float, progress: Progress) -> list[Tabl
         tick = simulation.step()
         if tick.time < 0:
             continue
-        witness.add(tick.time, simulation.arm.position, tick.decision)
+        witness.add(tick.time, simulation.arm.position, tick.decision, simulation.task.standing_by)
         if tick.decision.fault or simulation.task.failure:
             faults[(simulation.task.failure or tick.decision.reason).kind] += 1
         if simulation.task.finished:

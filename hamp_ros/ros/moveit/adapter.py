@@ -85,6 +85,7 @@ class MoveItTaskPlanner:
     """The adapter as pick_place's planner. MoveIt finds the path; descents and timing stay ours."""
 
     online = False
+    deadline = 60.0  # MoveIt is asked for one goal after another, and simplifies past its time limit
 
     def __init__(self, cell: Cell, robot: Robot, goals: Goals, pipeline: str) -> None:
         make_planner("hamp-approximated", cell, robot, goals, 0)  # compiles
@@ -93,7 +94,6 @@ class MoveItTaskPlanner:
         self._planner = ApproximatedPlanner(self._moveit, cell, pipeline)
 
     def plan(self, situation: Situation) -> Plan:
-        os.nice(10)  # this thread only: seconds of search must not starve perception or the controller
         way_out, top = self._goals.way_out(situation.q)
         goals = self._goals.open(situation.holding, situation.wanted, situation.standing)
         self._show_objects(situation)
