@@ -6,6 +6,7 @@ import time
 import numpy as np
 import rclpy
 from control_msgs.action import FollowJointTrajectory
+from control_msgs.msg import JointTrajectoryControllerState
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
@@ -14,8 +15,9 @@ from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
 from hamp_ros.robot.trajectory import Trajectory
-from hamp_ros.ros.conversion import cloud, trajectory_message
+from hamp_ros.ros.conversion import cloud, header, trajectory_message
 from hamp_ros.ros.node import newest
+from hamp_ros.ros.topics import CONTROLLER
 
 NOBODY = np.empty((0, 4))
 
@@ -33,6 +35,33 @@ def all_round(robot):
     return np.column_stack(
         [robot.pose(robot.start)[:3, 3] + 0.35 * np.vstack([np.eye(3), -np.eye(3)]), np.full(6, 0.15)]
     )
+
+
+class StillArm:
+    """Publishes the joints at their start, each group from a publisher of its own, and a controller's state."""
+
+    def __init__(self, live, nominal=0.0):
+        self.groups, self.velocities = [live.robot.names], False
+        values = dict(zip(live.robot.names, live.robot.start.tolist(), strict=True))
+        publishers = [live.node.create_publisher(JointState, "/joint_states", 10) for _ in range(2)]
+        states = live.node.create_publisher(JointTrajectoryControllerState, f"{CONTROLLER}/controller_state", 1)
+        state = JointTrajectoryControllerState(joint_names=list(values))
+        state.reference.positions, state.reference.velocities = (
+            list(values.values()),
+            [0.0, nominal, 0.0, 0.0, 0.0, 0.0],
+        )
+
+        def publish():
+            state.header = header(live.now())
+            states.publish(state)
+            for names, publisher in zip(self.groups, publishers, strict=False):
+                rates = [0.0] * (len(names) + 1) * self.velocities
+                positions = [values.get(name, 9.0) for name in names]
+                publisher.publish(
+                    JointState(header=state.header, name=list(names), position=positions, velocity=rates[1:])
+                )
+
+        live.repeated.append(publish)
 
 
 class Live:
@@ -93,9 +122,9 @@ class Live:
         wait(accepted.done, "an answer to the goal")
         return accepted.result().get_result_async()
 
-    def follow(self, times, positions, mark=""):
+    def follow(self, times, positions, mark="", stamp=0.0):
         rows = np.array(positions, float)
-        trajectory = trajectory_message(Trajectory(np.array(times, float), rows, 0 * rows), self.robot.names)
+        trajectory = trajectory_message(Trajectory(np.array(times, float), rows, 0 * rows), self.robot.names, stamp)
         trajectory.header.frame_id = mark
         return self.send(self._relay, FollowJointTrajectory.Goal(trajectory=trajectory))
 

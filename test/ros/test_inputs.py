@@ -5,13 +5,14 @@ import time
 import numpy as np
 import pytest
 from control_msgs.action import FollowJointTrajectory
-from control_msgs.msg import JointTrajectoryControllerState, SpeedScalingFactor
+from control_msgs.msg import SpeedScalingFactor
 from geometry_msgs.msg import Pose, PoseArray
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rclpy.action import ActionServer
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
-from sensor_msgs.msg import JointState, PointCloud2, PointField
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Bool, Float64
 
 from hamp_ros import HampError
 from hamp_ros.cell.loading import changed
@@ -20,37 +21,10 @@ from hamp_ros.perception.optics import points_of
 from hamp_ros.ros.conversion import header, point
 from hamp_ros.ros.node import LATCHED, newest
 from hamp_ros.ros.topics import CONTROLLER, camera_topic
-from test.ros.live import NOBODY, wait
+from test.ros.live import NOBODY, StillArm, wait
 from test.scenes import Studio, statue
 
 AHEAD = np.array([[1.0, 0, 1.2, 0.15]])
-
-
-class StillArm:
-    """Publishes the joints at their start, each group from a publisher of its own, and a controller's state."""
-
-    def __init__(self, live, nominal=0.0):
-        self.groups, self.velocities = [live.robot.names], False
-        values = dict(zip(live.robot.names, live.robot.start.tolist(), strict=True))
-        publishers = [live.node.create_publisher(JointState, "/joint_states", 10) for _ in range(2)]
-        states = live.node.create_publisher(JointTrajectoryControllerState, f"{CONTROLLER}/controller_state", 1)
-        state = JointTrajectoryControllerState(joint_names=list(values))
-        state.reference.positions, state.reference.velocities = (
-            list(values.values()),
-            [0.0, nominal, 0.0, 0.0, 0.0, 0.0],
-        )
-
-        def publish():
-            state.header = header(live.now())
-            states.publish(state)
-            for names, publisher in zip(self.groups, publishers, strict=False):
-                rates = [0.0] * (len(names) + 1) * self.velocities
-                positions = [values.get(name, 9.0) for name in names]
-                publisher.publish(
-                    JointState(header=state.header, name=list(names), position=positions, velocity=rates[1:])
-                )
-
-        live.repeated.append(publish)
 
 
 def settled(live):
@@ -92,6 +66,19 @@ def test_a_skeleton_tracker_will_do_and_parameters_are_described_and_read_only(s
     request = DescribeParameters.Request(names=sorted(names - {"use_sim_time", "start_type_description_service"}))
     described = live.call(DescribeParameters, "speed_override/describe_parameters", request).descriptors
     assert len(described) > 5 and all(one.read_only and one.description for one in described)
+
+
+def test_the_gripper_counts_as_full_unless_the_task_keeps_saying_that_it_is_not(start, live, robot):
+    StillArm(live)
+    live.people, gaps = np.array([[*robot.pose(robot.start)[:3, 3] - (0, 0, 0.6), 0.1]]), [np.nan]
+    live.node.create_subscription(Float64, "separation", lambda message: gaps.append(message.data), newest())
+    start(speed_override={"way": "none"})
+    laden = wait(lambda: gaps[-1] > 0 and gaps[-1], "a separation")
+    holding = live.node.create_publisher(Bool, "holding", 1)
+    live.repeated.append(lambda: holding.publish(Bool(data=False)))
+    wait(lambda: gaps[-1] > laden + 0.01, "more room under an empty gripper")
+    live.repeated.pop()
+    wait(lambda: gaps[-1] < laden + 0.005, "the room under a full one")
 
 
 @pytest.mark.parametrize("parameters", [{"way": "telepathy"}, {"pose_radius": 150.0}, {"profile": "lax"}])

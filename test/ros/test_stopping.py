@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Float64
 
 from hamp_ros.ros.topics import CONTROLLER
 from test.ros.live import NOBODY, all_round, wait
@@ -91,7 +91,34 @@ def test_a_trajectory_that_would_jump_or_race_is_refused(arm, live, robot):
     ):
         assert cause in live.outcome(live.follow(times, positions)).error_string
     assert "no running goal" in live.outcome(live.follow([1, 2], [start, start + 0.1 * pan], "amend")).error_string
+    assert "in the future" in live.outcome(live.follow([0, 2], [start, start], stamp=live.now() + 60)).error_string
     assert live.at_rest() == pytest.approx(start)
+
+
+def test_a_goal_that_does_not_fit_the_motion_under_way_is_refused(arm, live, robot):
+    arm("scaling")
+    pan = np.eye(6)[0]
+    live.turn(1.5, 8)
+    wait(lambda: live.q[0] > robot.start[0] + 0.1, "progress")
+    late = live.follow([0, 8], [robot.start, robot.start - 0.5 * pan], "amend")
+    assert "had passed it" in live.outcome(late).error_string
+    live.at_rest()
+    live.turn(-1.5, 8)
+    wait(lambda: live.speed > 0.15, "speed")
+    assert "the arm is moving" in live.outcome(live.follow([0, 2], [live.q, live.q])).error_string
+    here = live.at_rest()
+    live.inject("joint-states-silent@0")
+    live.says("speed_override", "joint-states-silent")
+    assert "state is unknown" in live.outcome(live.follow([0, 2], [here, here])).error_string
+
+
+def test_the_watchdog_does_not_take_nan_for_a_sign_of_life(start, live):
+    override, publisher = Float64(data=1.0), live.node.create_publisher(Float64, "speed_override", 1)
+    live.repeated.append(lambda: publisher.publish(override))
+    start(watchdog={})
+    live.says("watchdog", "watching")
+    override.data = np.nan
+    live.says("watchdog", "override-silent")
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
