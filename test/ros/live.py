@@ -122,11 +122,11 @@ class Live:
         wait(accepted.done, "an answer to the goal")
         return accepted.result().get_result_async()
 
-    def follow(self, times, positions, mark="", stamp=0.0):
+    def follow(self, times, positions, mark="", stamp=0.0, client=None):
         rows = np.array(positions, float)
         trajectory = trajectory_message(Trajectory(np.array(times, float), rows, 0 * rows), self.robot.names, stamp)
         trajectory.header.frame_id = mark
-        return self.send(self._relay, FollowJointTrajectory.Goal(trajectory=trajectory))
+        return self.send(client or self._relay, FollowJointTrajectory.Goal(trajectory=trajectory))
 
     def turn(self, angle, seconds):
         """Turn the first joint, and wait until it is under way."""

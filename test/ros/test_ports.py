@@ -45,8 +45,8 @@ def mute_server(live, kind, name):
     ActionServer(live.node, kind, name, execute, callback_group=ReentrantCallbackGroup())
 
 
-def test_a_prediction_that_is_nan_is_a_reason_and_not_a_person(node, live):
-    listener, where = HumanListener(node, 5.0), np.array([1.0, 0, 1])
+def test_a_prediction_that_is_nan_or_stale_is_a_reason_and_not_a_person(node, live):
+    listener, where = HumanListener(node, 1.0), np.array([1.0, 0, 1])
     points = live.node.create_publisher(PointCloud2, "/human/points", 1)
     predicted = live.node.create_publisher(PointStamped, "/human/predicted", 1)
     live.repeated.append(
@@ -56,6 +56,8 @@ def test_a_prediction_that_is_nan_is_a_reason_and_not_a_person(node, live):
     node.spin_until(lambda: not isinstance(listener.human("hamp-approximated"), Reason), "a person")
     where[0] = np.nan
     node.spin_until(lambda: "NaN or absurd" in str(listener.human("hamp-approximated")), "a reason")
+    live.repeated.clear()
+    node.spin_until(lambda: "silent or stale" in str(listener.human("hamp")), "another reason")
 
 
 def test_a_planner_that_freezes_the_process_waits_for_the_gripper_and_a_mute_gripper_fails(node, live, cell):

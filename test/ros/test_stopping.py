@@ -2,6 +2,8 @@ import time
 
 import numpy as np
 import pytest
+from control_msgs.action import FollowJointTrajectory
+from rclpy.action import ActionClient
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Float64
@@ -119,6 +121,19 @@ def test_the_watchdog_does_not_take_nan_for_a_sign_of_life(start, live):
     live.says("watchdog", "watching")
     override.data = np.nan
     live.says("watchdog", "override-silent")
+
+
+def test_a_goal_that_went_straight_to_a_disobedient_controller_is_cancelled_too(arm, live, robot):
+    arm("scaling")
+    live.inject("override-ignored@0")
+    live.ready()
+    direct = ActionClient(live.node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory")
+    result = live.follow([0, 8], [robot.start, robot.start + 1.5 * np.eye(6)[0]], client=direct)
+    wait(lambda: live.speed > 0.08, "motion")
+    live.people = all_round(robot)
+    live.says("speed_override", "override-ignored")
+    live.outcome(result)
+    assert live.at_rest()[0] < robot.start[0] + 1.4
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
