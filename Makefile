@@ -2,7 +2,7 @@
 PYTHON ?= python3
 INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python
 # Compiles the kernels once, so that parallel processes need not each do it.
-WARM_UP = python -c 'from hamp_ros import *; simulate(load_cell(), settings=RunSettings(time_limit=0.5))'
+WARM_UP = -c 'from hamp_ros import *; simulate(load_cell(), settings=RunSettings(time_limit=0.5))'
 export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: demo test lint ros test-ros test-stack
@@ -11,7 +11,7 @@ demo: .venv/bin/hamp
 	.venv/bin/hamp demo
 
 test: .venv/tested
-	.venv/bin/$(WARM_UP)
+	.venv/bin/python $(WARM_UP)
 	.venv/bin/pytest -n auto --maxprocesses 4
 
 lint: .venv/tested
@@ -22,10 +22,11 @@ lint: .venv/tested
 ros: .venv-ros/setup.sh
 
 test-ros: ros
-	. .venv-ros/setup.sh && $(WARM_UP) && pytest test/ros --reruns 2
+	. .venv-ros/setup.sh && python $(WARM_UP) && pytest test/ros --reruns 2
 
 test-stack:
 	$(PYTHON) test/stack/requirements.py
+	$(PYTHON) $(WARM_UP)
 	$(PYTHON) -m pytest test/stack -v
 
 .venv/bin/uv:
