@@ -32,6 +32,7 @@ from hamp_ros.sim.operators import builtin_operator, stations_of
 from hamp_ros.sim.simulation import RunSettings
 
 _COLUMNS = "what", "measured", "aim"
+_TURNS = 5  # in which two sizes alternate, so that a machine's changing speed meets both
 
 
 def bench_kernels(cell: Cell, quick: bool) -> list[Table]:
@@ -89,9 +90,9 @@ def bench_growth(cell: Cell, quick: bool) -> list[Table]:
     ]
     rows = []
     for name, make, count in cases[quick:]:
-        (time_1, memory_1), (time_10, memory_10) = (
-            (median_seconds(call, count), _peak_bytes(call)) for call in map(make, (1, 10))
-        )
+        calls = make(1), make(10)
+        turns = [[median_seconds(call, count) for call in calls] for _ in range(1 if quick else _TURNS)]
+        (time_1, time_10), (memory_1, memory_10) = np.median(turns, axis=0), map(_peak_bytes, calls)
         rows.append(
             [
                 name,
