@@ -52,7 +52,7 @@ def _box_clearance(spheres: Array, frame: Array, boxes: Array) -> float:
             dx = max(max(x0 - x[i], x[i] - x1), zero)
             dy = max(max(y0 - y[i], y[i] - y1), zero)
             dz = max(max(z0 - z[i], z[i] - z1), zero)
-            nearest[i] = min(nearest[i], dx * dx + dy * dy + dz * dz)
+            nearest[i] = abs(min(nearest[i], dx * dx + dy * dy + dz * dz))  # abs avoids a slow masked store
     least = 1e3
     for i in range(len(spheres)):
         if frame[i] > 0:

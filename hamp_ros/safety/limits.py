@@ -130,7 +130,8 @@ def speed_ratios(spheres: Array, velocities: Array, stop_time: float, people: Ar
             apart = math.sqrt(dx * dx + dy * dy + dz * dz + f(1e-12))
             allowed = math.sqrt(max(base + slope * (apart - radius[j]), f(1e-12))) - lost
             closing = max(dx * vx + dy * vy + dz * vz - f(1e-6), least * apart)
-            out[j] = max(out[j], closing / (apart * max(allowed - f(1e-6), contact[j] + f(1e-10))))
+            ratio = closing / (apart * max(allowed - f(1e-6), contact[j] + f(1e-10)))
+            out[j] = abs(max(out[j], ratio))  # abs changes no value, but avoids a masked store, which is slow on AMD
     return out
 
 
