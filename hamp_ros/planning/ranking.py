@@ -1,5 +1,6 @@
 """HAMP-Approximated over any planner that takes one goal at a time."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -8,11 +9,17 @@ from hamp_ros.compiled import Array
 from hamp_ros.planning.search import Route
 
 
-def best_route(start: Array, goals: Array, terminal: Array, plan_to: Callable[[int], Array | None]) -> Route | None:
-    """Plan to the goals in order of straight-line length plus terminal cost, until no other can win."""
+def best_route(
+    start: Array, goals: Array, terminal: Array, plan_to: Callable[[int], Array | None], seconds: float = np.inf
+) -> Route | None:
+    """Plan to the goals in order of straight-line length plus terminal cost, until no other can win.
+
+    Once there is a route, no further goal is begun after `seconds`.
+    """
+    until = time.monotonic() + seconds
     bounds, best = np.linalg.norm(goals - start, axis=1) + terminal, None
     for goal in map(int, np.argsort(bounds, kind="stable")):
-        if best and bounds[goal] >= best.cost - 1e-6:
+        if best and (bounds[goal] >= best.cost - 1e-6 or time.monotonic() >= until):
             break
         path = plan_to(goal)
         if path is not None:

@@ -120,3 +120,10 @@ def test_ranking_never_plans_to_a_goal_that_cannot_win():
 
     route = best_route(np.zeros(1), goals, np.array([1.5, 0, 0, 0]), plan_to)
     assert (route.goal, route.cost, asked) == (2, 3.0, [1, 0, 2])
+
+
+def test_with_no_time_left_the_first_route_found_will_do():
+    start, goals = np.zeros(2), np.array([[1.0, 0], [2.0, 0], [3.0, 0]])
+    paths = [None, np.array([start, [0, 9], goals[1]]), np.array([start, goals[2]])]
+    assert best_route(start, goals, np.zeros(3), paths.__getitem__).goal == 2
+    assert best_route(start, goals, np.zeros(3), paths.__getitem__, 0.0).goal == 1

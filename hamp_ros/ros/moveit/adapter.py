@@ -3,6 +3,7 @@
 import copy
 import ctypes
 import os
+import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -54,8 +55,8 @@ class ApproximatedPlanner:
         self.parameters = PlanRequestParameters(moveit, "")
         self.parameters.planning_pipeline = pipeline
 
-    def plan(self, start: Array, goals: Array, human: Human) -> Ranked | None:
-        """The best of the (g, n) goals, or None if MoveIt reaches none."""
+    def plan(self, start: Array, goals: Array, human: Human, seconds: float = np.inf) -> Ranked | None:
+        """The best of the (g, n) goals, or None if MoveIt reaches none. After `seconds`, the best so far will do."""
         start, goals, plans = np.array(start, float), np.array(goals, float), {}
 
         def plan_to(goal: int) -> Array | None:
@@ -69,7 +70,7 @@ class ApproximatedPlanner:
                 [message.joint_names.index(n) for n in self._robot.names], axis=1
             )
 
-        route = best_route(start, goals, goal_costs(self._cell, self._robot.empty, human, goals), plan_to)
+        route = best_route(start, goals, goal_costs(self._cell, self._robot.empty, human, goals), plan_to, seconds)
         return Ranked(route.goal, route.cost, route.path, plans[route.goal]) if route else None
 
     def _state(self, q: Array) -> RobotState:
@@ -98,8 +99,9 @@ class MoveItTaskPlanner:
         goals = self._goals.open(situation.holding, situation.wanted, situation.standing)
         self._show_objects(situation)
         scene = self._goals.scene(situation.standing)._replace(margin=PADDING / 4)
+        entries, until = np.array([goal.entry for goal in goals]), time.monotonic() + self.deadline / 4
         for _ in range(3):  # MoveIt checks its path at samples only
-            best = self._planner.plan(way_out[-1], np.array([goal.entry for goal in goals]), situation.human)
+            best = self._planner.plan(way_out[-1], entries, situation.human, until - time.monotonic())
             if best is None:
                 break
             goal, vias = goals[best.goal], _corners(best.path)
