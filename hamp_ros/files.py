@@ -2,7 +2,10 @@
 
 import codecs
 import os
+import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hamp_ros.errors import HampError
@@ -60,6 +63,20 @@ def refuse_to_overwrite(path: Path) -> None:
     """Raise unless `path` is free: absent, or an empty folder."""
     if path.exists() and not (path.is_dir() and not any(path.iterdir())):
         raise HampError(f"{path} exists and is never overwritten; name another, or remove it first")
+
+
+@contextmanager
+def removed_if_refused(path: Path) -> Iterator[None]:
+    """Guards a new output: a refusal leaves nothing in the way of the corrected command."""
+    refuse_to_overwrite(path)
+    was_there = path.exists()
+    try:
+        yield
+    except HampError:
+        shutil.rmtree(path, ignore_errors=True)
+        if was_there:
+            path.mkdir(exist_ok=True)
+        raise
 
 
 def new_folder(path: Path) -> Path:

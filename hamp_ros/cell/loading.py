@@ -1,11 +1,13 @@
 """Reads and writes cell files."""
 
+import io
 import json
+import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
@@ -13,8 +15,10 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError
 from hamp_ros.files import read_text, share
 
+_Model = TypeVar("_Model", bound=BaseModel)
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000
+_OWN = "package://hamp_ros/"
 _PATHS = (("robot", "description"), ("robot", "kinematics"), ("perception", "background"))
 
 
@@ -33,22 +37,47 @@ def changed(cell: Cell, changes: dict[str, Any]) -> Cell:
 
 
 def save_cell(cell: Cell, path: Path) -> None:
-    """Write the cell whole, with every default spelt out."""
-    yaml = YAML(typ="safe", pure=True)
+    """Write the cell whole, with every default spelt out. The package's own files are named as in any install."""
+    data = json.loads(cell.model_dump_json())
+    for section, name in _PATHS:
+        if (file := data[section][name]) and Path(file).parent in (share("urdf"), share("config")):
+            data[section][name] = _OWN + Path(file).relative_to(share()).as_posix()
+    path.write_text(_as_yaml(data), "utf-8")
+
+
+def save_extension(base: Path | None, changes: dict[str, Any], path: Path, comment: str) -> None:
+    """Write a cell file that holds only `changes`, over the file `base` or the reference cell."""
+    if base is None or base.resolve() == share("config", "cell.yaml").resolve():
+        parent = "reference"
+    else:
+        parent = os.path.relpath(base.parent.resolve() / base.name, path.parent.resolve())
+        parent = f"./{parent}" if parent.lower() == "reference" else parent
+    path.write_text(f"# {comment}\n{_as_yaml({'format': 1, 'extends': parent, **changes})}", "utf-8")
+
+
+def _as_yaml(data: dict[str, Any]) -> str:
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.dump(json.loads(cell.model_dump_json()), path)
+    yaml.width = 120
+    yaml.dump(data, text)
+    return text.getvalue()
 
 
 def _validate(data: dict[str, Any], source: str) -> Cell:
+    cell = validated(Cell, data, source)
+    cell._source = source
+    return cell
+
+
+def validated(model: type[_Model], data: dict[str, Any], source: str) -> _Model:
+    """The keys of a file of format 1 as a `model`, or an error that names the file, the key and the fix."""
     version = data.get(_key(data, "format"))
     if isinstance(version, int) and version > 1:
         raise HampError(f"{source}: format: {version} is from a later release; this one reads format 1")
     try:
-        cell = Cell.model_validate(data)
+        return model.model_validate(data)
     except ValidationError as error:
         raise HampError("\n".join(_explain(source, item) for item in error.errors()[:5])) from error
-    cell._source = source
-    return cell
 
 
 def _explain(source: str, error: Any) -> str:
@@ -61,7 +90,7 @@ def _explain(source: str, error: Any) -> str:
 
 
 def _read(path: Path, depth: int) -> dict[str, Any]:
-    data = _parse(path)
+    data = read_yaml(path)
     for section, name in _PATHS:
         holder = data.get(_key(data, section))
         if isinstance(holder, dict) and isinstance(holder.get(key := _key(holder, name)), str):
@@ -77,11 +106,11 @@ def _read(path: Path, depth: int) -> dict[str, Any]:
 
 
 def _locate(name: str, beside: Path) -> Path:
-    own = "package://hamp_ros/"
-    return share(name.removeprefix(own)) if name.startswith(own) else beside.absolute().parent / name
+    return share(name.removeprefix(_OWN)) if name.startswith(_OWN) else beside.absolute().parent / name
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The keys of a YAML file, however it was saved."""
     text = read_text(path, MAX_BYTES)
     text = re.sub(r"\A(\s*)(\w[^:\n]*\n)", r"\1#\2", text)  # a title line
     text = re.sub(r"\[[^\[\]\n]*\]", _plain_list, text)

@@ -16,6 +16,8 @@ Acceleration = Annotated[Number, within(0.01, 100, "rad/s²", "degrees")]
 Opening = Annotated[Number, within(0.1, 2.6, "radians", "degrees")]
 Pixels = Annotated[int, within(64, 4096, "pixels")]
 Count = Annotated[int, within(1, 36)]
+Sphere = tuple[Coordinate, Coordinate, Coordinate, Length]
+ClockOffset = Annotated[Number, within(-1, 1, "seconds", "milliseconds")]
 
 
 class Pose(Section):
@@ -65,7 +67,14 @@ class RobotDescription(Section):
     tool_length: Gap
     mount: Pose
     joints: dict[str, Joint] = Field(min_length=1, max_length=12)
-    spheres: dict[str, list[tuple[Coordinate, Coordinate, Coordinate, Length]]] = Field(min_length=1)
+    spheres: dict[str, list[Sphere]] = Field(min_length=1)
+    attachments: dict[str, list[Sphere]] = {}
+
+    @property
+    def all_spheres(self) -> dict[str, list[Sphere]]:
+        """For each link, its own spheres and then those of what is attached to it."""
+        links = {**self.spheres, **self.attachments}
+        return {link: [*self.spheres.get(link, ()), *self.attachments.get(link, ())] for link in links}
 
 
 class Bin(Section):
@@ -97,6 +106,10 @@ class Camera(Pose):
 
     field_of_view: tuple[Opening, Opening]
     resolution: tuple[Pixels, Pixels] = (424, 240)
+    #: Added to a frame's stamp, it gives the exposure on the joint states' clock.
+    time_offset: ClockOffset = 0.0
+    #: A measured depth times this is the true one.
+    depth_scale: Annotated[Number, within(0.9, 1.1)] = 1.0
 
 
 class Station(Section):

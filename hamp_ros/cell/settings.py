@@ -64,6 +64,9 @@ class PerceptionSettings(Section):
     max_blind: Fraction = 0.01
     max_beyond: Fraction = 0.008
     max_unexplained: Fraction = 0.45
+    max_drift: Annotated[Number, within(0.005, 3, "metres", "millimetres")] = 0.03
+    stereo_baseline: Annotated[Number, within(0, 0.3, "metres", "millimetres")] = 0.05
+    resting_obstacles: bool = True
 
 
 class Online(Section):

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hamp_ros.cli.display import Cameras, CellFile
-from hamp_ros.files import refuse_to_overwrite
+from hamp_ros.cli.display import Cameras, CellFile, progress_bar
+from hamp_ros.cli.recordings import Joints
 
 
 def check(cell: CellFile = None) -> None:
@@ -21,26 +21,28 @@ def check(cell: CellFile = None) -> None:
 
 
 def calibrate(
-    bag: Annotated[Path, typer.Argument(help="A recording of a still scene from all cameras.")],
-    out: Annotated[Path, typer.Option(help="A new cell file with the refined poses.")],
+    bag: Annotated[Path, typer.Argument(help="20 to 60 s of the empty cell while the arm moves, or 5 or more still poses.")],
+    out: Annotated[Path, typer.Option(help="A new cell file. The background and the pictures are written beside it.")],
     cell: CellFile = None,
     camera: Cameras = None,
+    joints: Joints = None,
 ) -> None:
-    """Refine the pose of each later camera against the first, by ICP."""
-    from hamp_ros.cell.loading import load_cell, save_cell
-    from hamp_ros.evaluation import calibration
+    """Find each camera's pose, clock and depth scale, what the arm carries, and the background."""
+    from hamp_ros.cell.loading import load_cell
+    from hamp_ros.commissioning import calibration
+    from hamp_ros.commissioning.from_bag import read_recording
+    from hamp_ros.commissioning.saving import refuse_taken_names, save_calibration
     from hamp_ros.evaluation.bags.inputs import Choices
 
-    refuse_to_overwrite(out)
-    refined, fits = calibration.calibrate(bag, load_cell(cell), Choices(camera or ()))
-    for name, fit in fits.items():
-        pose = refined.cameras[name]
-        print(
-            f"{name}: xyz {list(pose.xyz)}, rpy {list(pose.rpy)}; "
-            f"residual {1000 * fit.residual:.1f} mm, overlap {fit.overlap:.0%}"
-        )
-    save_cell(refined, out)
-    print(f"Written to {out}. Learn the background again.")
+    given = load_cell(cell)
+    refuse_taken_names(out, given.cameras)
+    with progress_bar("reading") as progress:
+        recording, other_poses, notes = read_recording(bag, given, Choices(camera or (), joints=joints or ()), progress)
+        progress(1.0)
+    with progress_bar("calibrating") as progress:
+        result = calibration.calibrate(recording, other_poses, progress)
+    written = save_calibration(result, given, recording.cell, out)
+    print(*notes, *result.findings, f"Written: {', '.join(map(str, written))}", sep="\n")
 
 
 def export(
@@ -48,8 +50,8 @@ def export(
     out: Annotated[Path, typer.Option(help="A new .ply or .pcd file.")],
 ) -> None:
     """Write a background model as a cloud in the world frame."""
+    from hamp_ros.commissioning.export import write_cloud
     from hamp_ros.perception.background import background_points, load_background
-    from hamp_ros.perception.registration import write_cloud
 
     points = background_points(load_background(background))
     write_cloud(points, out)

@@ -7,6 +7,8 @@ import typer
 
 from hamp_ros.cli.display import Cameras, CellFile, People, Profile, profile_change, progress_bar, show_table
 
+Joints = Annotated[list[str] | None, typer.Option(help="The JointState topic; may be repeated.")]
+
 
 def replay(
     bag: Annotated[Path, typer.Argument(help="A rosbag2 folder or file, a ROS 1 bag, or a folder of depth PNGs.")],
@@ -15,12 +17,12 @@ def replay(
     profile: Profile = None,
     camera: Cameras = None,
     people: People = None,
-    joints: Annotated[list[str] | None, typer.Option(help="The JointState topic; may be repeated.")] = None,
+    joints: Joints = None,
     controller: Annotated[str | None, typer.Option(help="The controller_state topic.")] = None,
     radius: Annotated[float, typer.Option(min=0, max=1, help="Metres round each point of a PoseArray.")] = 0.15,
     reach: Annotated[float, typer.Option(min=0.5, max=10, help="Metres watched by a camera of unknown pose.")] = 3.0,
 ) -> None:
-    """Evaluate a recording. Exit status 1 if its motion broke the speed limit."""
+    """Evaluate a recording. Exit status 1 if its motion broke the speed limit, or went on while that could not be judged."""
     from hamp_ros.cell.loading import load_cell
     from hamp_ros.evaluation import replay as evaluation
     from hamp_ros.evaluation.bags.inputs import Choices
@@ -41,11 +43,11 @@ def replay(
     if violations := summary["violations"]:
         rows = [["-" if value is None else value for value in one.values()] for one in violations]
         show_table(
-            "The motion broke the limit:", ("from s", "to s", "how", "times the limit", "least separation m"), rows
+            "The motion broke the limit, or could not be judged:", ("from s", "to s", "how", "times the limit", "least separation m"), rows
         )
         raise typer.Exit(1)
     if summary["motion_checked"]:
-        print("In that part the motion kept to the limit.")
+        print("In that part the motion kept to the limit, and in the rest the arm stood or braked.")
 
 
 def report(

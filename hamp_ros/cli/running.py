@@ -10,7 +10,7 @@ import typer
 
 from hamp_ros.cli.display import Cameras, CellFile, People, Perception, Profile, profile_change, progress_bar, show_runs
 from hamp_ros.errors import HampError
-from hamp_ros.files import new_folder, refuse_to_overwrite
+from hamp_ros.files import new_folder, refuse_to_overwrite, removed_if_refused
 
 if TYPE_CHECKING:
     from hamp_ros.cell.schema import Cell
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hamp_ros.sim.simulation import RunSettings
 
 Planner = Annotated[str, typer.Option(help="hamp-online, min-path, hamp, hamp-probabilistic or hamp-approximated.")]
+Site = Annotated[str, typer.Option(help="How the truth differs from the cell file: ideal, typical, or a site file.")]
 Seed = Annotated[int, typer.Option(min=0)]
 TimeLimit = Annotated[float, typer.Option(help="Seconds after which the run ends unfinished.")]
 
@@ -60,6 +61,7 @@ def run(
     override: Annotated[bool, typer.Option(help="--no-override lets the simulated arm ignore people.")] = True,
     camera: Cameras = None,
     people: People = None,
+    site: Site = "ideal",
 ) -> None:
     """One simulated run, recorded and audited."""
     from hamp_ros.cell.loading import load_cell
@@ -68,10 +70,12 @@ def run(
     from hamp_ros.sim.faults import parse_fault
     from hamp_ros.sim.operators import named_operator
     from hamp_ros.sim.simulation import RunSettings
+    from hamp_ros.sim.site import load_site
 
     refuse_to_overwrite(out)
     loaded = load_cell(cell, profile_change(profile))
-    settings = RunSettings(planner, perception, seed, [parse_fault(text) for text in fault or ()], time_limit, override)
+    faults = [parse_fault(text) for text in fault or ()]
+    settings = RunSettings(planner, perception, seed, faults, time_limit, override, load_site(site))
     person: Operator
     if Path(operator).is_dir() or Path(operator).suffix in (".bag", ".mcap", ".db3", ".zstd"):
         with progress_bar("perceiving the bag") as progress:
@@ -115,7 +119,7 @@ def _simulate(
     from hamp_ros.evaluation.runs import simulate
     from hamp_ros.sim.simulation import Simulation, Tick
 
-    with progress_bar(settings.planner) as progress, ExitStack() as stack:
+    with removed_if_refused(out), progress_bar(settings.planner) as progress, ExitStack() as stack:
         recording: list[Callable[[Simulation, Tick], None]] = []
 
         def watch(simulation: Simulation, tick: Tick) -> None:

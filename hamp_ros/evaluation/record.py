@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes
 from hamp_ros.cell.geometry import named_boxes, object_boxes
 from hamp_ros.cell.loading import save_cell
 from hamp_ros.cell.schema import Cell
@@ -43,6 +44,8 @@ class Recorder:
         self._near, self._distance, self._least = 0, 0.0, math.inf
         self._lost: dict[str, float] = defaultdict(float)
         self._busy = 0.0
+        self._obstacles: Boxes = np.empty((0, 6))
+        self._found: list[dict[str, Any]] = []
         self.stops: list[dict[str, Any]] = []
         if folder:
             save_cell(cell, new_folder(folder) / "cell.yaml")
@@ -100,6 +103,13 @@ class Recorder:
             self.stops.append(last)
         last["duration_s"] = round(time - last["time"], 3)
 
+    def note_obstacles(self, time: float, boxes: Boxes) -> None:
+        """Take the small things that count as obstacles now."""
+        for box in boxes if boxes is not self._obstacles else ():
+            if not (self._obstacles == box).all(axis=1).any():
+                self._found.append({"time": time, "min": box[:3].tolist(), "max": box[3:].tolist()})
+        self._obstacles = boxes
+
     def wants_picture(self, time: float) -> bool:
         return self._folder is not None and time - self._shown >= _PLAYBACK - 1e-3
 
@@ -108,6 +118,7 @@ class Recorder:
         arm = spheres_at(self._robot.arm(holding), q) if self._robot and q is not None else np.empty((0, 4))
         arm, people = (np.rint(1000 * rows).astype(int).ravel().tolist() for rows in (arm, thinned(people, 160)))
         frame = {"time": round(time, 3), "arm": arm, "people": people, "standing": sorted(standing)}
+        frame["obstacles"] = self._obstacles.round(3).tolist()
         self._playback.write(json.dumps(frame, separators=(",", ":")) + "\n")
 
     def close(self, facts: dict[str, Any], plan_times: Collection[float] = ()) -> dict[str, Any]:
@@ -126,6 +137,7 @@ class Recorder:
             "min_separation_m": self._least,
             "time_lost_s": dict(self._lost),
             "stops": self.stops,
+            "obstacles": self._found,
         }
         summary = _plain(summary)
         self._files.close()

@@ -3,6 +3,7 @@
 import csv
 import math
 import tempfile
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,15 +13,18 @@ import numpy as np
 
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
-from hamp_ros.evaluation.bags.inputs import Choices, Inputs, choose_inputs
+from hamp_ros.evaluation.bags.inputs import Choices, Inputs, choose_inputs, sampled_depths
 from hamp_ros.evaluation.bags.reading import Bag
 from hamp_ros.evaluation.bags.writing import pack_frames
 from hamp_ros.evaluation.record import Recorder
 from hamp_ros.evaluation.violations import Violations
-from hamp_ros.files import refuse_to_overwrite
+from hamp_ros.files import removed_if_refused
+from hamp_ros.perception.background import Background
 from hamp_ros.perception.intake import Intake
 from hamp_ros.perception.messages import body_from, motion_from, seconds
+from hamp_ros.perception.occupied_room import room_without_people
 from hamp_ros.perception.tracking import Tracker
+from hamp_ros.perception.view import make_view
 from hamp_ros.perception.voxels import sampled
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.readings import JointState
@@ -29,7 +33,6 @@ from hamp_ros.sim.people import Sighted
 
 MAX_SECONDS = 86_400
 _STEP = 8_000_000  # ns
-_OTHER_CLOCK = 2.0  # s between a stamp and its receipt
 Progress = Callable[[float], None]
 
 
@@ -48,42 +51,58 @@ def opened(path: Path) -> Iterator[Bag]:
 
 
 class Playback:
-    """Feeds a bag's messages to perception and a monitor, in the order in which they were received."""
+    """Feeds a bag's messages to perception and a monitor, in the order in which they arrived."""
 
     def __init__(self, bag: Bag, inputs: Inputs, radius: float) -> None:
         self._bag, self._inputs, self._radius = bag, inputs, radius
-        cell = inputs.cell
-        self.robot = Robot(cell) if inputs.joints else None
-        self.monitor = Monitor(cell, self.robot) if self.robot else None
-        self.intake = Intake(cell, self.robot, inputs.cameras, None) if inputs.cameras else None
-        self.body: Body | Reason = Reason("human-data-silent", "nothing has been seen yet")
+        self.robot = Robot(inputs.cell) if inputs.joints else None
         self._cameras = {topic: name for name, topic in inputs.cameras.items()}
-        self._topics = {*self._cameras, *inputs.infos.values(), *inputs.joints}
-        self._topics |= {topic for topic in (inputs.people, inputs.controller, inputs.holding) if topic}
-        self._restamped = {
-            topic.name
-            for topic in map(bag.topics.__getitem__, self._topics - {inputs.holding, *inputs.infos.values()})
-            if abs(seconds(topic.first.header.stamp) - 1e-9 * topic.first_time) > _OTHER_CLOCK
-        }
-        inputs.assumptions += [
-            f"{name} is stamped by another clock, so times of receipt were used." for name in sorted(self._restamped)
-        ]
-        for topic in inputs.infos.values():
-            self._take(0, topic, bag.topics[topic].first)
-        self._start = min(bag.topics[name].first_time for name in self._topics - set(inputs.infos.values()))
-        if bag.end - self._start > MAX_SECONDS * 10**9:
-            raise bag.refusal(f"it spans {(bag.end - self._start) * 1e-9:.0f} s, and the limit is {MAX_SECONDS}")
+        others = {topic for topic in (inputs.people, inputs.controller, inputs.holding) if topic}
+        self._timeline = bag.timeline({*self._cameras, *inputs.joints, *others})
+        inputs.assumptions += self._timeline.notes
+        self._start, self._end = self._timeline.span()
+        if self._end - self._start > MAX_SECONDS * 10**9:
+            raise bag.refusal(f"it spans {(self._end - self._start) * 1e-9:.0f} s, and the limit is {MAX_SECONDS}")
+        self._restarts = deque(self._timeline.restarts[next(iter([*inputs.joints, *self._cameras, *others]))])
+        self._room = self._learn_room() if inputs.stands_alone else None
+        #: How often the recording has begun again.
+        self.passes = 0
+        self._begin()
 
     def steps(self, progress: Progress) -> Iterator[tuple[float, float]]:
         """At 125 Hz: the bag's clock, and the time since its start. `body` is then up to date."""
         due = self._start
-        for time, topic, message in self._bag.messages(self._topics):
+        for time, topic, message in self._bag.messages(self._timeline):
             while time > due:
                 yield self._step(due)
                 due += _STEP
-                progress((due - self._start) / max(self._bag.end - self._start, 1))
+                progress((due - self._start) / max(self._end - self._start, 1))
+            if self._restarts and time >= self._restarts[0]:
+                self._restarts.popleft()
+                self.passes += 1
+                self._begin()
             self._take(time, topic, message)
         yield self._step(due)
+
+    def _begin(self) -> None:
+        inputs = self._inputs
+        self.monitor = Monitor(inputs.cell, self.robot) if self.robot else None
+        self.intake = Intake(inputs.cell, self.robot, inputs.cameras, None) if inputs.cameras else None
+        self.body: Body | Reason = Reason("human-data-silent", "nothing has been seen yet")
+        for camera, topic in inputs.infos.items() if self.intake else ():
+            self.intake.camera_info(0.0, camera, self._bag.topics[topic].first)  # type: ignore[union-attr]
+        if self.intake and self._room:
+            self.intake.perception.use(self._room)
+
+    def _learn_room(self) -> Background | None:
+        ((name, camera),) = self._inputs.cell.cameras.items()
+        room = room_without_people(make_view(self._inputs.cell, name), sampled_depths(self._bag, self._inputs, name, camera))
+        self._inputs.assumptions.append(
+            "With no empty frame, people are what moves and the body that it belongs to; one who never moves is missed."
+            if room
+            else "With no empty frame and nothing that moves, all that stands on the floor counts as a person, furniture too."
+        )
+        return {name: room} if room else None
 
     def _step(self, time: int) -> tuple[float, float]:
         if self.intake:
@@ -92,15 +111,10 @@ class Playback:
 
     def _take(self, time: int, topic: str, message: Any) -> None:
         now, inputs = 1e-9 * time, self._inputs
-        if topic in self._restamped:
-            message.header.stamp.sec, message.header.stamp.nanosec = divmod(time, 10**9)
         if topic == inputs.people:
             self.body = body_from(message, self._bag.tree, self._radius, topic)
         elif self.intake and topic in self._cameras:
             self.intake.frame(now, self._cameras[topic], message)
-        elif self.intake and topic in inputs.infos.values():
-            for camera in (name for name, info in inputs.infos.items() if info == topic):
-                self.intake.camera_info(now, camera, message)
         elif self.monitor and self.robot and topic == inputs.controller:
             self.monitor.expect(motion_from(message, self.robot.names))
         elif self.monitor and topic == inputs.holding:
@@ -120,8 +134,7 @@ def replay(
 ) -> dict[str, Any]:
     """Write a run folder for a recording, and return its summary."""
     path, folder, choices = Path(path), Path(folder), choices or Choices()
-    refuse_to_overwrite(folder)
-    with opened(path) as bag:
+    with removed_if_refused(folder), opened(path) as bag:
         inputs = choose_inputs(bag, cell, choices)
         playback = Playback(bag, inputs, choices.radius)
         recorder, violations = Recorder(folder, inputs.cell, playback.robot, with_truth=False), Violations(inputs.cell)
@@ -157,11 +170,14 @@ def replay(
 def _evaluate(
     playback: Playback, inputs: Inputs, recorder: Recorder, violations: Violations, track: Any, progress: Progress
 ) -> Iterator[Decision]:
-    robot, monitor = playback.robot, playback.monitor
+    robot, passes, time = playback.robot, 0, 0.0
     tracker, seen = Tracker(robot.base if robot else np.zeros(3)), None
     track.writerow(["time", "spheres", *(f"{name}_{axis}" for name in ("centroid", "predicted") for axis in "xyz")])
     for now, time in playback.steps(progress):
-        body, q = playback.body, None
+        body, monitor, q = playback.body, playback.monitor, None
+        if playback.passes != passes:
+            passes, tracker = playback.passes, Tracker(robot.base if robot else np.zeros(3))
+            violations.restart(time)
         if body is not seen and isinstance(body, Body):
             tracker.add(body)
             points = [
@@ -184,10 +200,14 @@ def _evaluate(
             decision = Decision(0.0, body) if isinstance(body, Reason) else Decision(1.0, CLEAR, math.inf)
         seen = body
         recorder.add(time, [math.nan] * len(robot.names if robot else ()) if q is None else q, decision)
+        if playback.intake:
+            recorder.note_obstacles(time, playback.intake.perception.obstacles)
         if recorder.wants_picture(time):
             spheres = body.spheres if isinstance(body, Body) else np.empty((0, 4))
             recorder.picture(time, q, bool(monitor and monitor.holding), spheres, ())
         yield decision
+    if robot:
+        violations.close(time, robot.laden)
 
 
 def person_in(

@@ -34,7 +34,7 @@ class Witness:
 
     def __init__(self, folder: Path | None, cell: Cell, robot: Robot, world: World, audit: Audit | None = None) -> None:
         self._world = world
-        self.audit = audit or Audit(cell)
+        self.audit = audit or Audit(world.cell)
         self.recorder = Recorder(folder, cell, robot, with_truth=True)
 
     def add(self, time: float, q: Array, decision: Decision, standing_by: bool) -> None:
@@ -70,6 +70,7 @@ def simulate(
             tick = simulation.step()
             if tick.time >= 0:
                 witness.add(tick.time, simulation.arm.position, tick.decision, simulation.task.standing_by)
+                witness.recorder.note_obstacles(tick.time, simulation.obstacles)
             if watch:
                 watch(simulation, tick)
             task = simulation.task

@@ -9,7 +9,7 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
 from hamp_ros.evaluation.runs import models_of
 from hamp_ros.perception.pipeline import Perception
-from hamp_ros.perception.segmentation import View
+from hamp_ros.perception.view import View
 from hamp_ros.robot.collision import clearance, make_scene
 from hamp_ros.robot.model import Robot
 from hamp_ros.safety.limits import limits_of

@@ -30,8 +30,8 @@ class Cloud(NamedTuple):
 Frame = DepthImage | Cloud
 
 
-def pool(frame: Frame, grid: Lens, noise: float) -> Array:
-    """For each grid cell, the mean depth of the nearest surface in it; 0 where there is none."""
+def pool(frame: Frame, grid: Lens, noise: float, scale: float = 1.0) -> Array:
+    """For each grid cell, the mean depth of the nearest surface in it, times `scale`; 0 where there is none."""
     if isinstance(frame, Cloud):
         points = np.require(frame.points, np.float32, ("C", "A", "W"))
         cells, depths = _project(points, np.ascontiguousarray(frame.to_optical, float), grid)
@@ -49,7 +49,7 @@ def pool(frame: Frame, grid: Lens, noise: float) -> Array:
         outside = 1 - np.ptp(columns) * np.ptp(rows) / depths.size
     if outside > _MAX_OUTSIDE:
         raise HampError(f"{outside:.0%} of the points lie outside field_of_view; check it and the cloud's frame")
-    return pooled.reshape(grid.height, grid.width)
+    return pooled.reshape(grid.height, grid.width) * np.float32(scale)
 
 
 @lru_cache(maxsize=16)

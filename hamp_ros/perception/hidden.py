@@ -12,7 +12,8 @@ import numpy as np
 
 from hamp_ros.compiled import Array, kernel, vector_kernel
 from hamp_ros.perception.optics import Lens, in_optical_frame
-from hamp_ros.perception.segmentation import ARM, BLIND, PERSON, View
+from hamp_ros.perception.segmentation import ARM, BLIND, PERSON, UNSURE
+from hamp_ros.perception.view import View
 
 _JUMP = 0.3  # m; an owner who is this far beyond reach at once has vanished, not walked off
 
@@ -41,9 +42,22 @@ class HiddenParts:
         self.orphans = np.empty((0, 4))
         self._grown = -math.inf
 
-    def update(self, stamp: float, seen: Array, sights: Iterable[Sight]) -> Array:
-        """The hidden parts as (k, 4) spheres, given those that are seen now."""
-        sources, self._seen = np.vstack([self._hidden, self._seen]), seen
+    def release(self, box: Array, seen: Array) -> None:
+        """What was taken for a person in `box` is an obstacle. Its hidden parts go, unless `seen` could own them."""
+
+        def kept(places: Array) -> Array:
+            outside = np.maximum(np.maximum(box[:3] - places[:, :3], places[:, :3] - box[3:]), 0)
+            its_own = np.linalg.norm(outside, axis=1) <= self._reach + self._voxel
+            return places[~its_own | (_distances(places, seen) <= self._reach)]
+
+        self._hidden, self._seen = np.vstack([kept(self._hidden), self.orphans]), kept(self._seen)
+
+    def update(self, stamp: float, seen: Array, sights: Iterable[Sight], established: Array | None = None) -> Array:
+        """The hidden parts as (k, 4) spheres, given those that are seen now.
+
+        They spread only from the `established` ones, if those are given, so that a frame's noise leaves nothing.
+        """
+        sources, self._seen = np.vstack([self._hidden, self._seen]), seen if established is None else established
         if not len(sources):
             self._grown = stamp
             return self._hidden
@@ -113,7 +127,7 @@ def _look(
         u, v = int(across), int(down)
         if labels[v, u] == ARM and depth[v, u] < z + voxel / 2:
             blocked[i] = blocked[i] or z < background[v, u]
-        elif labels[v, u] != BLIND and depth[v, u] > z - (voxel if labels[v, u] == PERSON else voxel / 2):
+        elif labels[v, u] != BLIND and labels[v, u] != UNSURE and depth[v, u] > z - (voxel if labels[v, u] == PERSON else voxel / 2):
             visible[i] = True
 
 

@@ -29,6 +29,16 @@ def optical_pose_in(tree: TransformTree, frame: str) -> Array:
     return tree.pose(frame) @ (np.eye(4) if is_optical(frame) else OPTICAL)
 
 
+def decode_frame(message: Any, lens: Lens | None, pose: Array) -> Frame:
+    """A PointCloud2, Image or CompressedImage. `pose` is that of the optical frame, for a cloud in the world frame."""
+    if not hasattr(message, "fields"):
+        if lens is None:
+            raise HampError("its CameraInfo has not come")
+        return depth_from(message, lens)
+    frame = message.header.frame_id.lstrip("/")
+    return Cloud(cloud_columns(message), np.linalg.inv(pose) if frame == WORLD else np.eye(4) if is_optical(frame) else OPTICAL.T)
+
+
 class Intake:
     """`topics` gives each camera's topic. With a `tree`, poses come from TF and not from the cell."""
 
@@ -67,14 +77,7 @@ class Intake:
         return self._unplaced or self.perception.body(now)
 
     def decode(self, camera: str, message: Any) -> Frame:
-        if hasattr(message, "encoding"):
-            if camera not in self._lenses:
-                raise HampError("its CameraInfo has not come")
-            return depth_from(message, self._lenses[camera])
-        frame = message.header.frame_id.lstrip("/")
-        if frame == WORLD:
-            return Cloud(cloud_columns(message), np.linalg.inv(self.perception.channels[camera].view.pose))
-        return Cloud(cloud_columns(message), np.eye(4) if is_optical(frame) else OPTICAL.T)
+        return decode_frame(message, self._lenses.get(camera), self.perception.channels[camera].view.pose)
 
     def _place(self, now: float, camera: str, frame: str, tree: TransformTree) -> None:
         self._looked[camera] = now

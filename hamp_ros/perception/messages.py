@@ -7,8 +7,10 @@ import numpy as np
 
 from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError, Reason
+from hamp_ros.perception.compressed_depth import decompress_depth
 from hamp_ros.perception.frames import DepthImage
 from hamp_ros.perception.optics import Lens
+from hamp_ros.perception.transform_tree import TransformTree as TransformTree
 from hamp_ros.robot.model import WORLD
 from hamp_ros.safety.monitor import Body, Motion
 from hamp_ros.transforms import apply, from_quaternion
@@ -65,6 +67,11 @@ def lens_from(info: Any) -> Lens:
 
 
 def depth_from(image: Any, lens: Lens) -> DepthImage:
+    """Of an Image or a CompressedImage."""
+    if hasattr(image, "format"):
+        if lens.width * lens.height > MAX_POINTS:
+            raise HampError(f"the image is {lens.width} x {lens.height}; it may have 1 to {MAX_POINTS} pixels")
+        return DepthImage(decompress_depth(image.format, bytes(image.data), lens.width, lens.height), lens)
     if image.encoding not in DEPTH_ENCODINGS:
         raise HampError(f"the image's encoding is '{image.encoding[:20]}'; depth is {', '.join(DEPTH_ENCODINGS)}")
     kind = np.dtype((">" if image.is_bigendian else "<") + DEPTH_ENCODINGS[image.encoding])
@@ -85,33 +92,6 @@ def motion_from(state: Any, names: Sequence[str]) -> Motion | Reason:
     accelerations = point.accelerations if len(point.accelerations) == len(theirs) else np.zeros(len(theirs))
     rows = (np.array(row, float)[order] for row in (point.positions, point.velocities, accelerations))
     return Motion(seconds(state.header.stamp), *rows)
-
-
-class TransformTree:
-    """The newest transform of each frame. Cameras and trackers stand still, so time plays no part."""
-
-    def __init__(self) -> None:
-        self._links: dict[str, tuple[str, Any]] = {}
-
-    def add(self, message: Any) -> None:
-        for one in message.transforms:
-            self._links[one.child_frame_id.lstrip("/")] = one.header.frame_id.lstrip("/"), one.transform
-
-    def pose(self, frame: str) -> Array:
-        """Of `frame` in the world."""
-        (root, pose), (world_root, world) = self._to_root(frame.lstrip("/")), self._to_root(WORLD)
-        if root != world_root:
-            raise HampError(f"TF has no transform from '{frame[:80]}' to '{WORLD}'")
-        return np.linalg.solve(world, pose)
-
-    def _to_root(self, frame: str) -> tuple[str, Array]:
-        pose = np.eye(4)
-        for _ in range(100):
-            if frame not in self._links:
-                return frame, pose
-            frame, transform = self._links[frame]
-            pose = pose_of(transform) @ pose
-        raise HampError(f"TF runs in a circle through '{frame[:80]}'")
 
 
 def body_from(message: Any, tree: TransformTree, radius: float, source: str) -> Body | Reason:

@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from hamp_ros.arrays import Depth, Floats, Mask
 from hamp_ros.cell.schema import Camera
 from hamp_ros.compiled import Array, kernel
 from hamp_ros.transforms import OPTICAL
 
 _GRID_WIDTH = 212  # cells; one is 18 mm wide at 2 m from a D435
+_FLAT = 0.008  # 1/m between a cell and the mean round it: about two σ of a D435's noise
 
 
 class Lens(NamedTuple):
@@ -44,6 +47,18 @@ def points_of(depth: Array, lens: Lens) -> Array:
     x = (np.arange(lens.width) - lens.cx) / lens.fx
     y = (np.arange(lens.height) - lens.cy) / lens.fy
     return np.stack([depth * x, depth * y[:, None], depth], axis=2)
+
+
+def normals_of(depth: Depth, lens: Lens) -> tuple[Floats, Mask]:
+    """(height, width, 3) unit normals in the optical frame, towards the camera, and where the surface is smooth."""
+    valid = np.isfinite(depth) & (depth > 0)
+    inverse = np.where(valid, 1 / np.where(valid, depth, 1), 0)  # on a plane it is linear across the image
+    blurred = ndimage.uniform_filter(inverse, 5)
+    points = points_of(1 / np.maximum(blurred, 1e-3), lens)
+    normals = np.cross(np.gradient(points, axis=0), np.gradient(points, axis=1))
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True) + 1e-12
+    smooth = ndimage.maximum_filter(abs(inverse - blurred), 3) < _FLAT
+    return normals, smooth & ndimage.minimum_filter(valid, 7, mode="constant")
 
 
 @kernel

@@ -1,69 +1,95 @@
 """Fuses the frames of several unsynchronised cameras into one set of body spheres."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes, Depth, Spheres, Transform
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError, Reason
-from hamp_ros.perception.background import Background, Lesson, check_background, load_background
+from hamp_ros.perception.alignment import arm_missed
+from hamp_ros.perception.background import Background, load_background
 from hamp_ros.perception.channel import Channel
 from hamp_ros.perception.frames import Cloud, DepthImage, Frame, pool
 from hamp_ros.perception.hidden import HiddenParts, Sight
-from hamp_ros.perception.segmentation import View, make_view, segment
+from hamp_ros.perception.holes import explain_holes
+from hamp_ros.perception.learning import BackgroundLearner, check_background
+from hamp_ros.perception.patches import Patches, find_patches, first_ages
+from hamp_ros.perception.resting import RestingObstacles
+from hamp_ros.perception.segmentation import NO_ARM, classify, swept_spheres
+from hamp_ros.perception.view import View, make_view
 from hamp_ros.perception.voxels import merge
-from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.readings import JointReadings
+from hamp_ros.robot.readings import CLOCK_TOLERANCE, JointReadings
 from hamp_ros.safety.limits import WALKING_SPEED, limits_of
 from hamp_ros.safety.monitor import Body
 
 _EARLIER = 0.85  # of the monitor's timeout, so that a stop names the camera and not just perception
+_NOBODY: Spheres = np.empty((0, 4))
+_NOTHING: Boxes = np.empty((0, 6))
 
 
 class Perception:
-    """Feed it with `joints.add` and `add`, and ask `body`. Every camera must be healthy."""
+    """Feed it with `joints.add` and `add`, and ask `body` and `obstacles`. Every camera must be healthy."""
 
     def __init__(
         self,
         cell: Cell,
         robot: Robot | None,
         sources: Mapping[str, str] | None = None,
-        poses: Mapping[str, Array] | None = None,
+        poses: Mapping[str, Transform] | None = None,
     ) -> None:
         """`sources` names cameras in messages, and `poses` of optical frames replace the cell's."""
         if not cell.cameras:
             raise HampError(f"{cell.source}: cameras: there is none; add one, or use exact perception")
-        self._cell, self._robot, self._poses = cell, robot, dict(poses or {})
+        self._cell, self._robot, settings = cell, robot, cell.perception
         self.joints = JointReadings(robot, cell.safety.joint_timeout) if robot else None
+        self._bare = {name: make_view(cell, name, pose=(poses or {}).get(name)) for name in cell.cameras}
+        self._scales = {name: camera.depth_scale for name, camera in cell.cameras.items()}
         timeout = _EARLIER * cell.safety.human_timeout
         self.channels = {
-            name: Channel((sources or {}).get(name, name), self._bare_view(name), cell.perception, timeout)
-            for name in cell.cameras
+            name: Channel((sources or {}).get(name, name), camera, self._bare[name], settings, timeout)
+            for name, camera in cell.cameras.items()
         }
         self._hidden = None
         if robot:
             speed = max(limits_of(cell.safety).human_speed, WALKING_SPEED)
-            settings = cell.perception
             self._hidden = HiddenParts(robot.base, robot.reach + 1.0, settings.voxel, speed, settings.human_reach)
-        self._body: Body | None = None
+        self._resting = self._resting_obstacles()
         #: While this is set, frames are collected in it as well.
-        self.lesson: Lesson | None = None
-        if cell.perception.background:
-            self.use(load_background(cell.perception.background))
-        self._compile()
+        self.learner: BackgroundLearner | None = None
+        self.reset()
+        if settings.background:
+            self.use(load_background(settings.background))
+        _compile(next(iter(self._bare.values())))
+
+    def reset(self) -> None:
+        """Forget all that was seen. It is done by itself when the clock jumps back, as in a looping bag."""
+        self._now = -math.inf
+        self._body: Body | None = None
+        #: Each camera's people, and of those the established parts.
+        self._seen = dict.fromkeys(self.channels, (_NOBODY, _NOBODY))
+        self.forget_hidden()
+        for part in (*self.channels.values(), *filter(None, [self._resting])):
+            part.reset()
 
     def use(self, background: Background) -> None:
         """Take a learned background, unless it is of other cameras or may hold a person."""
-        check_background(background, {name: self._bare_view(name) for name in self.channels}, self._robot)
-        for name, channel in self.channels.items():
-            channel.view = make_view(self._cell, name, background[name].depth, self._poses.get(name))
+        check_background(background, self._bare, self._scales, self._robot)
+        for name in self.channels.keys() & background.keys():
+            self.channels[name].use(make_view(self._cell, name, background[name], self._bare[name].pose), background[name])
+        self._resting = self._resting_obstacles()
         self.forget_hidden()
 
-    def begin_lesson(self) -> Lesson:
-        self.lesson = Lesson({name: self._bare_view(name) for name in self.channels})
-        return self.lesson
+    def begin_learning(self) -> BackgroundLearner:
+        self.learner = BackgroundLearner(self._bare, self._scales)
+        return self.learner
+
+    @property
+    def obstacles(self) -> Boxes:
+        """The small things that have come to rest in the cell. The array is replaced when they change."""
+        return self._resting.boxes if self._resting else _NOTHING
 
     @property
     def person_lost(self) -> bool:
@@ -71,27 +97,31 @@ class Perception:
         return self._hidden is not None and len(self._hidden.orphans) > 0
 
     def forget_hidden(self) -> None:
+        self._unseen = _NOBODY
         if self._hidden:
             self._hidden.clear()
 
     def add(self, now: float, camera: str, stamp: float, frame: Frame) -> None:
-        """Take one frame, exposed at `stamp`."""
+        """Take one frame, with the stamp that its camera gave it."""
+        self._follow_clock(now)
         channel = self.channels[camera]
+        stamp += channel.camera.time_offset
         depth = channel.admit(now, stamp, frame)
         if depth is None:
             return
-        arm: Array = np.empty((0, 4))
+        arm = NO_ARM
         if self._robot and self.joints:
             if isinstance(self.joints.latest(now), Reason):
                 return
-            arm = spheres_at(self._robot.laden, self.joints.at(stamp).position)
-        channel.take(now, stamp, depth, arm)
+            arm = swept_spheres(self._robot.laden, *self.joints.at(stamp)[1:])
+        self._keep(camera, stamp, depth, channel.take(now, stamp, depth, arm))
         self._body = None
-        if self.lesson:
-            self.lesson.add(camera, depth, arm)
+        if self.learner:
+            self.learner.add(camera, depth, arm)
 
     def body(self, now: float) -> Body | Reason:
         """Everybody in the cell, stamped as the oldest frame in use, or why that is unknown."""
+        self._follow_clock(now)
         if self.joints and isinstance(joints := self.joints.latest(now), Reason):
             return joints
         channels = self.channels.values()
@@ -99,23 +129,53 @@ class Perception:
             if fault := channel.fault(now):
                 return fault
         if self._body is None:
-            spheres = np.vstack([channel.spheres for channel in channels])
+            seen, established = (np.vstack(rows) for rows in zip(*self._seen.values(), strict=True))
             if self._hidden:
                 sights = [channel.sight for channel in channels if channel.sight]
-                newest = max(channel.stamp for channel in channels)
-                spheres = np.vstack([spheres, self._hidden.update(newest, spheres, sights)])
-            self._body = Body(min(channel.stamp for channel in channels), spheres)
+                self._unseen = self._hidden.update(max(one.stamp for one in channels), seen, sights, established)
+            self._body = Body(min(channel.stamp for channel in channels), np.vstack([seen, self._unseen]))
         return self._body
 
-    def _bare_view(self, name: str) -> View:
-        return make_view(self._cell, name, pose=self._poses.get(name))
+    def _follow_clock(self, now: float) -> None:
+        if now < self._now - CLOCK_TOLERANCE:
+            self.reset()
+        self._now = now
 
-    def _compile(self) -> None:
-        view = next(iter(self.channels.values())).view
-        depth = pool(Cloud(np.zeros((1, 3), np.float32)), view.grid, view.noise)
-        pool(DepthImage(depth, view.grid), view.grid, view.noise)
-        labels, _, points = segment(view, depth, np.empty((0, 4)))
-        merge(points, 1.0)
-        parts, ball = HiddenParts(np.zeros(3), 1.0, 1.0, 1.0, 1.0), np.zeros((1, 4))
-        for stamp in (0.0, 1.0):
-            parts.update(stamp, ball, [Sight(view, depth, labels)])
+    def _keep(self, camera: str, stamp: float, depth: Depth, patches: Patches) -> None:
+        voxel, before = self._cell.perception.voxel, self.obstacles
+        obstacle = doubtful = np.zeros(len(patches.ends), bool)
+        if self._resting:
+            view = self.channels[camera].view
+            obstacle, doubtful = self._resting.update(camera, stamp, view, depth, patches, self._unseen)
+        lasting = patches.established & ~doubtful
+        established, fleeting = (merge(patches.points_of(~obstacle & one), voxel) for one in (lasting, ~lasting))
+        self._seen[camera] = np.vstack([established, fleeting]), established
+        for box in self.obstacles if self.obstacles is not before else ():
+            if not (before == box).all(axis=1).any():
+                self._release(box)
+
+    def _release(self, box: Boxes) -> None:
+        """A thing has become an obstacle, so what the cameras last saw of it is no person either."""
+
+        def others(spheres: Spheres) -> Spheres:
+            return spheres[np.maximum(box[:3] - spheres[:, :3], spheres[:, :3] - box[3:]).max(axis=1) > 0.1]
+
+        self._seen = {name: (others(seen), others(established)) for name, (seen, established) in self._seen.items()}
+        if self._hidden:
+            self._hidden.release(box, np.vstack([seen for seen, _ in self._seen.values()]))
+
+    def _resting_obstacles(self) -> RestingObstacles | None:
+        settings, views = self._cell.perception, [channel.view for channel in self.channels.values()]
+        return RestingObstacles(views, settings.human_reach) if settings.resting_obstacles else None
+
+
+def _compile(view: View) -> None:
+    depth = pool(Cloud(np.zeros((1, 3), np.float32)), view.grid, view.noise)
+    pool(DepthImage(depth, view.grid), view.grid, view.noise)
+    labels, world = classify(view, depth, NO_ARM)
+    merge(find_patches(view, depth, labels, world, first_ages(view))[0].points, 1.0)
+    explain_holes(view, depth, labels, NO_ARM)
+    arm_missed(view, depth, NO_ARM)
+    parts, ball = HiddenParts(np.zeros(3), 1.0, 1.0, 1.0, 1.0), np.zeros((1, 4))
+    for stamp in (0.0, 1.0):
+        parts.update(stamp, ball, [Sight(view, depth, labels)])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes
 from hamp_ros.cell.geometry import drop_points, fixed_boxes, grasp_points, object_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
@@ -17,6 +18,7 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.transforms import from_rpy
 
 PICK, DROP, WAIT = "pick", "drop", "wait"
+NO_OBSTACLES: Boxes = np.empty((0, 6))
 _SEGMENTS = 4  # of a descent
 _RUN_UP = 0.06  # m above the descent, in which the corner is rounded so that the descent stays straight
 _ON_LINE = 0.02  # rad
@@ -49,6 +51,7 @@ class Goals:
         self._ik = InverseKinematics(robot)
         self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
         self._bare = self.scene(())
+        self._covered: tuple[Boxes, set[int]] = NO_OBSTACLES, set()
         self.drops = [
             Goal(DROP, index, q[None])
             for index, point in enumerate(drop_points(cell))
@@ -65,9 +68,27 @@ class Goals:
         ]
         self._descents = np.array([goal.corridor[: _SEGMENTS + 1] for goal in self.picks])
 
-    def scene(self, standing: Collection[int]) -> Scene:
-        """The cell with the objects that still stand in it."""
-        return make_scene(np.vstack([self._fixed, self._objects[sorted(standing)]]), self._cell.planning.clearance)
+    def scene(self, standing: Collection[int], obstacles: Boxes = NO_OBSTACLES) -> Scene:
+        """The cell with the objects that still stand in it, and what else has been put down."""
+        boxes = np.vstack([self._fixed, self._objects[sorted(standing)], obstacles])
+        return make_scene(boxes, self._cell.planning.clearance)
+
+    def covered(self, obstacles: Boxes) -> set[int]:
+        """The `id` of each goal whose straight way runs into one of the obstacles."""
+        if not np.array_equal(obstacles, self._covered[0]):
+            blocked = {
+                id(goal)
+                for goal in (*self.picks, *self.drops)
+                if len(obstacles) and not self.clears(obstacles, goal.corridor, True)
+            }
+            self._covered = obstacles, blocked
+        return self._covered[1]
+
+    def clears(self, obstacles: Boxes, path: Array, holding: bool) -> bool:
+        """Whether a path that is otherwise free passes the obstacles too."""
+        arm = self.robot.arm(holding)
+        scene = make_scene(obstacles, self._cell.planning.clearance)
+        return path_is_free(arm._replace(pairs=arm.pairs[:0]), scene, np.ascontiguousarray(path), np.zeros(1))
 
     def only(self, index: int) -> "Goals":
         """As if no other object could be reached."""
@@ -76,11 +97,13 @@ class Goals:
         fewer.picks, fewer._descents = list(itertools.compress(self.picks, kept)), self._descents[kept]
         return fewer
 
-    def open(self, holding: bool, wanted: Collection[int], standing: frozenset[int]) -> list[Goal]:
+    def open(
+        self, holding: bool, wanted: Collection[int], standing: frozenset[int], obstacles: Boxes = NO_OBSTACLES
+    ) -> list[Goal]:
         """Where the arm may go next."""
-        if holding:
-            return self.drops
-        return [goal for goal in self.picks if goal.index in wanted and not goal.blockers & standing]
+        covered = self.covered(obstacles)
+        free = self.drops if holding else (one for one in self.picks if one.index in wanted and not one.blockers & standing)
+        return [goal for goal in free if id(goal) not in covered]
 
     def way_out(self, q: Array) -> tuple[Array, int]:
         """From `q` straight up, if it lies on a descent, and the row at which that ends. Otherwise `q` alone."""

@@ -4,11 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes
 from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.curves import Curve, blend
-from hamp_ros.planning.goals import Goal
+from hamp_ros.planning.goals import NO_OBSTACLES, Goal
 from hamp_ros.planning.timing import Timed, fastest, timed
 from hamp_ros.robot.collision import Scene, path_is_free
 from hamp_ros.robot.kinematics import Arm
@@ -44,6 +45,8 @@ class Situation(NamedTuple):
     #: The move under way, and the knot from which it may change. No knot means from rest at `q`.
     move: Move | None = None
     fork: int | None = None
+    #: What has been put down in the cell, besides the cell file's obstacles.
+    obstacles: Boxes = NO_OBSTACLES
 
 
 class Plan(NamedTuple):

@@ -27,8 +27,8 @@ class OfflinePlanner:
         robot, meter = self._robot, np.full(1, 1e-3)
         arm = robot.arm(situation.holding)
         way_out, top = self._goals.way_out(situation.q)
-        scene = leaving(arm, self._goals.scene(situation.standing), way_out[top])
-        goals = self._goals.open(situation.holding, situation.wanted, situation.standing)
+        scene = leaving(arm, self._goals.scene(situation.standing, situation.obstacles), way_out[top])
+        goals = self._goals.open(situation.holding, situation.wanted, situation.standing, situation.obstacles)
         goals = [goal for goal in goals if clearance(arm, scene, goal.entry) >= scene.margin]
         if not goals:
             return Plan(None, meter[0], NO_PATH)

@@ -128,12 +128,15 @@ class OnlinePlanner:
         objects = np.array([self._picks[p].index for p in which], int)
         np.minimum.at(best_nominal, objects, sight.nominal[which])
         afterwards[which] += 2 * (sight.nominal[which] - best_nominal[objects])
-        found = []
+        found, covered = [], self._goals.covered(situation.obstacles)
         meter[0] += 2e-5 * (len(self._drops) if situation.holding else len(which))
         for p, posture in enumerate(self._drops) if situation.holding else ((p, self._picks[p]) for p in which):
             goal = posture.goals[abs(posture.entries[:, -1] - origin[-1]).argmin()]
             if situation.move and any(other is situation.move.goal for other in posture.goals):
                 goal = situation.move.goal
+            goal = next((one for one in (goal, *posture.goals) if id(one) not in covered), goal)
+            if id(goal) in covered:
+                continue
             guess = float(travel_time(arm, origin, goal.entry))
             if not situation.holding:
                 found.append(Candidate(goal, guess + 0.5 * min(there[p], 2 * patience), afterwards[p]))

@@ -62,7 +62,7 @@ class Options:
         #: Moving along a descent. From there, another goal is reached by stopping and going back up.
         self.confined = self._top > 0 and bool(self._velocity.any())
         self._speed = 0.0 if self.confined else float(np.linalg.norm(self._velocity))
-        self.scene = leaving(arm, goals.scene(situation.standing), self._way_out[self._top])
+        self.scene = leaving(arm, goals.scene(situation.standing, situation.obstacles), self._way_out[self._top])
         #: Where the free part of any new way begins, unless it leaves a descent sideways.
         self.origin = self._way_out[-1] + (0 if self.confined else self._velocity * self._stop_time(self._velocity) / 2)
 

@@ -46,11 +46,13 @@ class Robot:
         self._offsets = self._walk()
         frame, pose = self.links[described.tool_link]
         self.links[TIP] = (frame, pose @ from_rpy((0, 0, described.tool_length)))
-        for link in described.spheres.keys() - self.links.keys():
+        for link in described.all_spheres.keys() - self.links.keys():
             raise HampError(
                 f"{cell.source}: robot.spheres.{link}: the chain has no such link; choose from {', '.join(self.links)}"
             )
-        self._spheres = [(link, np.array(rows).reshape(-1, 4)) for link, rows in described.spheres.items()]
+        self._spheres = [(link, np.array(rows).reshape(-1, 4)) for link, rows in described.all_spheres.items()]
+        #: For each sphere of the empty arm, its link and its number on that link.
+        self.sphere_links = [(link, k) for link, rows in self._spheres for k in range(len(rows))]
         self.empty = self.carrying([])
         if not (self.empty.frame == len(self.names)).any():
             raise HampError(f"{cell.source}: robot.spheres: none is on the tool; add some to {described.tool_link}")

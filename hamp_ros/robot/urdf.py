@@ -28,7 +28,7 @@ class UrdfJoint(NamedTuple):
 def read_joints(cell: Cell) -> list[UrdfJoint]:
     """The chain from base to tool, and the fixed frames that hang on it. Parents come first."""
     robot = cell.robot
-    model = _parse(cell)
+    model = parse_description(cell)
     for key, link in (("base_link", robot.base_link), ("tool_link", robot.tool_link)):
         if link not in model.link_map:
             raise HampError(
@@ -52,7 +52,8 @@ def read_joints(cell: Cell) -> list[UrdfJoint]:
     return joints
 
 
-def _parse(cell: Cell) -> Any:
+def parse_description(cell: Cell) -> Any:
+    """The cell's URDF or xacro, as urdf_parser_py's model."""
     robot = cell.robot
     arguments = dict(robot.arguments)
     if robot.kinematics:

@@ -1,53 +1,70 @@
-"""A rendered D435: occlusion, depth noise that grows with the square of the range, holes and delay."""
+"""A rendered D435: the cell, the objects, the arm and people as it would see them."""
 
 import math
 from collections.abc import Collection
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes, Capsules, Depth, LinkFrames, Mask, Spheres, Transform
 from hamp_ros.cell.geometry import fixed_boxes, object_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array, kernel
 from hamp_ros.perception.frames import DepthImage
-from hamp_ros.perception.optics import Lens, box_depths, in_optical_frame, lens_of, optical_pose
+from hamp_ros.perception.optics import Lens, box_depths, in_optical_frame, lens_of, optical_pose, points_of
+from hamp_ros.perception.rendering import draw_triangles, in_camera
+from hamp_ros.robot.surface import Surface
+from hamp_ros.sim.sensor import SensorModel
+from hamp_ros.sim.site import IDEAL, Site, TrueCamera
+from hamp_ros.transforms import apply
 
 RATE = 30.0  # Hz
 DELAY = 0.05  # s from exposure to delivery
-_SUBPIXEL, _BASELINE, _NATIVE_WIDTH = 0.08, 0.05, 848
-_HOLES = 0.01
-_NEAREST, _FURTHEST = 0.2, 10.0  # m
 
 
 class SimulatedCamera:
-    def __init__(self, cell: Cell, name: str, rng: np.random.Generator) -> None:
-        self.lens = lens_of(cell.cameras[name])
-        self._rng = rng
-        self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
-        self._noise = _SUBPIXEL / (self.lens.fx * _NATIVE_WIDTH / self.lens.width * _BASELINE)
+    def __init__(self, cell: Cell, name: str, rng: np.random.Generator, site: Site = IDEAL) -> None:
+        """`cell` is the true one. Its objects are numbered first, and the site's clutter after them."""
+        self.lens, self._site = lens_of(cell.cameras[name]), site
+        self._sensor = SensorModel(self.lens, site.sensor, site.cameras.get(name, TrueCamera()).depth_scale, rng)
+        self._fixed = fixed_boxes(cell)
+        self._objects: Boxes = np.vstack([object_boxes(cell), *(box.row() for box in site.clutter.values())])
+        self._frames = 0
         self.move(optical_pose(cell.cameras[name]))
 
-    def move(self, pose: Array) -> None:
+    def move(self, pose: Transform) -> None:
         """Put the optical frame somewhere else."""
         self.pose = np.ascontiguousarray(pose)
         self._empty = _fixed_depths(self.lens, self.pose.tobytes(), self._fixed.tobytes())
         self._standing: frozenset[int] | None = None
+        self._glossy = [(gloss.every, self._pixels_in(np.array(gloss.row()))) for gloss in self._site.glossy.values()]
 
-    def capture(self, standing: Collection[int], arm: Array, capsules: Array) -> DepthImage:
-        """`arm` is (m, 4) spheres, and `capsules` (c, 7): two ends and a radius."""
+    def capture(
+        self, standing: Collection[int], arm: Spheres, capsules: Capsules, drawn: tuple[Surface, LinkFrames] | None = None
+    ) -> DepthImage:
+        """`drawn` is the arm's surface and where its links are, for an arm that is more than spheres."""
         if self._standing != frozenset(standing):
             self._standing, self._scenery = frozenset(standing), self._empty.copy()
             for index in self._standing:
                 _draw_box(self._scenery, self.lens, self.pose, self._objects[index])
         depth = self._scenery.copy()
         _draw(depth, self.lens, self.pose, np.vstack([arm[:, [0, 1, 2, 0, 1, 2, 3]], capsules]))
-        table = _noise_table(depth.size)
-        start = self._rng.integers(len(table) - depth.size)
-        return DepthImage(_sense(depth.ravel(), table[start:], self._noise).reshape(depth.shape), self.lens)
+        if drawn:
+            draw_triangles(depth, self.lens, drawn[0].triangles, drawn[0].frame, in_camera(self.pose, drawn[1]))
+        self._frames += 1
+        dull = [pixels & (depth == self._empty) for every, pixels in self._glossy if self._frames % every == 0]
+        measured = self._sensor.measure(depth)
+        for pixels in dull:
+            measured[pixels] = 0
+        return DepthImage(measured, self.lens)
+
+    def _pixels_in(self, box: Boxes) -> Mask:
+        points = apply(self.pose, points_of(np.minimum(self._empty, 100), self.lens))
+        return ((points >= box[:3]) & (points <= box[3:])).all(axis=2)
 
 
 @lru_cache(maxsize=8)
-def _fixed_depths(lens: Lens, pose: bytes, boxes: bytes) -> Array:
+def _fixed_depths(lens: Lens, pose: bytes, boxes: bytes) -> Depth:
     return box_depths(lens, np.frombuffer(pose).reshape(4, 4).copy(), np.frombuffer(boxes).reshape(-1, 6).copy())
 
 
@@ -56,25 +73,6 @@ def _draw_box(depth: Array, lens: Lens, pose: Array, box: Array) -> None:
     if u0 < u1 and v0 < v1:
         part = Lens(u1 - u0, v1 - v0, lens.fx, lens.fy, lens.cx - u0, lens.cy - v0)
         np.minimum(depth[v0:v1, u0:u1], box_depths(part, pose, box[None]), out=depth[v0:v1, u0:u1])
-
-
-@cache
-def _noise_table(pixels: int) -> Array:
-    """Standard normal numbers, with NaN for holes. Each frame reads it from another place."""
-    rng = np.random.default_rng(0)
-    table = rng.standard_normal(pixels + 1_000_000, np.float32)
-    table[rng.random(len(table), np.float32) < _HOLES] = np.nan
-    return table
-
-
-@kernel
-def _sense(depth: Array, normal: Array, noise: float) -> Array:
-    out = np.empty(len(depth), np.uint16)
-    for i in range(len(depth)):
-        z = depth[i] + np.float32(noise) * depth[i] * depth[i] * normal[i]
-        valid = (z > np.float32(_NEAREST)) & (z < np.float32(_FURTHEST))
-        out[i] = np.int32((z if valid else np.float32(0)) * np.float32(1000) + np.float32(0.5))
-    return out
 
 
 @kernel

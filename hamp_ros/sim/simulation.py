@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError, Reason
@@ -23,6 +24,7 @@ from hamp_ros.sim.cameras import RATE
 from hamp_ros.sim.faults import Delivery, Fault, Faults
 from hamp_ros.sim.operators import placed, standing, stations_of, walker
 from hamp_ros.sim.people import Crowd, Operator, Skeleton, enclosing_spheres
+from hamp_ros.sim.site import IDEAL, Site
 from hamp_ros.sim.world import World
 from hamp_ros.task.pick_place import PickAndPlace
 
@@ -37,8 +39,10 @@ class RunSettings:
     seed: int = 0
     faults: Sequence[Fault] = ()
     time_limit: float = 600.0
-    #: False runs the arm at full speed whatever the monitor says, to show what the audit catches.
+    #: False makes the arm and its planner ignore perception: to sweep an empty cell, or to show a violation.
     enforce: bool = True
+    #: How the truth differs from the cell file.
+    site: Site = IDEAL
 
     def __post_init__(self) -> None:
         check_planner(self.planner)
@@ -87,7 +91,7 @@ class Simulation:
             if fault.kind == "second-person":
                 operator = Crowd([operator, walker(stations_of(cell)[-1], robot.base, fault.start, back=_OUTSIDE)])
         self.perception = Perception(cell, robot) if settings.perception == "cameras" else None
-        self.world = World(cell, robot, operator, self._faults, settings.seed, cameras=self.perception is not None)
+        self.world = World(cell, robot, operator, self._faults, settings.seed, self.perception is not None, settings.site)
         self.arm = SimulatedArm(robot)
         self.monitor = Monitor(cell, robot)
         self._tracker = Tracker(robot.base)
@@ -122,7 +126,7 @@ class Simulation:
             self.monitor.joints.add(now, now, names, joints)
         self._perceive(now, joints, frames)
         if now >= 0:
-            self.task.step(now, self._human)
+            self.task.step(now, self._human, self.obstacles)
         motion = self.arm.motion(now)
         self.monitor.holding = self.task.holding
         self.monitor.expect(motion)
@@ -131,6 +135,13 @@ class Simulation:
             self.task.abort(decision.reason)
         self._commands.append(decision.override)
         return Tick(now, joints, motion, frames, self._body, decision)
+
+    @property
+    def obstacles(self) -> Boxes:
+        """What has been put down in the cell, as the product knows it."""
+        if self.perception:
+            return self.perception.obstacles
+        return np.array(list(self.world.clutter.values())).reshape(-1, 6)
 
     def _perceive(self, now: float, joints: Array | None, frames: list[Delivery]) -> None:
         before = self._body
@@ -149,6 +160,8 @@ class Simulation:
                 self._tracked = now
 
     def _human(self) -> Human | Reason:
+        if not self._settings.enforce:
+            return Human(np.empty((0, 4)))
         if isinstance(self._body, Reason):
             return self._body
         return self._tracker.human(self._settings.planner == "hamp-probabilistic")._replace(spheres=self._body.spheres)
@@ -159,17 +172,17 @@ class Simulation:
         station, robot = stations_of(self._cell)[0], self.robot
         statue = Skeleton(np.zeros(1), placed(standing(), station.xy, station.facing)[None])
         world, learner = (
-            World(self._cell, robot, statue, Faults(), self._settings.seed, True),
+            World(self._cell, robot, statue, Faults(), self._settings.seed, True, self._settings.site),
             Perception(self._cell, robot),
         )
-        lesson, now = learner.begin_lesson(), 0.0
-        while learner.joints and not lesson.complete and now < 5:
+        frames, now = learner.begin_learning(), 0.0
+        while learner.joints and not frames.complete and now < 5:
             learner.joints.add(now, now, robot.names, robot.start)
             for frame in world.step(now, robot.start):
                 learner.add(now, frame.camera, frame.stamp, frame.image)
             now += STEP
         try:
-            self.perception.use(lesson.background())
+            self.perception.use(frames.background())
         except HampError as error:
             return Reason("background-refused", str(error))
         return None

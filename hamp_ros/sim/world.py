@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 
+from hamp_ros.arrays import Floats
 from hamp_ros.cell.geometry import drop_points, grasp_points
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
@@ -12,22 +13,32 @@ from hamp_ros.perception.optics import optical_pose
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.robot.model import Robot
 from hamp_ros.sim.cameras import DELAY, RATE, SimulatedCamera
+from hamp_ros.sim.drawn_arm import DrawnArm
 from hamp_ros.sim.faults import Delivery, Faults
 from hamp_ros.sim.people import Operator
+from hamp_ros.sim.site import IDEAL, Site, true_cell
 from hamp_ros.transforms import from_rpy
 
 _GRIP = 0.005  # m within which the tip must be of a grasp or a drop point
+_ELBOW_ROOM = 0.5  # m that the arm must be from clutter when it is put down
 _KNOCK = from_rpy((0.02, 0, 0), (0.05, 0.07, 0))
 
 
 class World:
     """It is also the gripper: one that closes away from every object holds nothing."""
 
-    def __init__(self, cell: Cell, robot: Robot, operator: Operator, faults: Faults, seed: int, cameras: bool) -> None:
-        self._cell, self._robot, self._faults = cell, robot, faults
+    def __init__(
+        self, cell: Cell, robot: Robot, operator: Operator, faults: Faults, seed: int, cameras: bool, site: Site = IDEAL
+    ) -> None:
+        """`cell` and `robot` are as the product knows them, and `site` is how the truth differs."""
+        self.cell = cell = true_cell(cell, site)
+        self._robot, self._faults, self._site = robot, faults, site
         self.operator = operator
         rng = np.random.default_rng([seed, 1])
-        self.cameras = {name: SimulatedCamera(cell, name, rng) for name in (cell.cameras if cameras else ())}
+        self.cameras = {name: SimulatedCamera(cell, name, rng, site) for name in (cell.cameras if cameras else ())}
+        self._arm = DrawnArm(cell, robot, site)
+        #: The site's clutter that has been put down, numbered after the objects.
+        self.clutter: dict[int, Floats] = {}
         self._phases = {name: rng.random() / RATE for name in self.cameras}
         self._exposures: dict[str, float] = {}
         self._in_transit: list[tuple[float, str, Delivery]] = []
@@ -36,7 +47,7 @@ class World:
         self.restock()
 
     def restock(self) -> None:
-        self.standing = frozenset(range(len(self._cell.task.objects) if self._cell.task else 0))
+        self.standing = frozenset(range(len(self.cell.task.objects) if self.cell.task else 0))
         self.holding = False
         self.placed = 0
         #: The point at which the tip has to stay, while the gripper works.
@@ -44,9 +55,9 @@ class World:
         self._closing, self._done_at = False, 0.0
 
     def command(self, close: bool) -> None:
-        points = grasp_points(self._cell) if close else drop_points(self._cell)
+        points = grasp_points(self.cell) if close else drop_points(self.cell)
         self.gripping_at = points[np.linalg.norm(points - self._tip(), axis=1).argmin()]
-        self._closing, self._done_at = close, self.time + self._cell.job.gripper_time
+        self._closing, self._done_at = close, self.time + self.cell.job.gripper_time
 
     def finished(self) -> bool | Reason:
         return self.gripping_at is None
@@ -60,6 +71,7 @@ class World:
                 self._expose(name, stamp, self._q + (stamp - self.time) / (now - self.time) * (q - self._q))
                 self._exposures[name] = exposure + (int((now - exposure) * RATE) + 1) / RATE
         self.time, self._q = now, q
+        self._put_down(now)
         if self.gripping_at is not None and now >= self._done_at - 1e-9:
             self._grip(self.gripping_at)
         arrived = []
@@ -67,13 +79,21 @@ class World:
             arrived.append(heapq.heappop(self._in_transit)[2])
         return arrived
 
+    def _put_down(self, now: float) -> None:
+        for index, thing in enumerate(self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0):
+            if index not in self.clutter and now >= thing.appears:
+                spheres = spheres_at(self._robot.laden, self._q)
+                outside = np.maximum(np.maximum(thing.min - spheres[:, :3], spheres[:, :3] - thing.max), 0)
+                if (np.linalg.norm(outside, axis=1) - spheres[:, 3]).min() > _ELBOW_ROOM:
+                    self.clutter[index] = np.array(thing.row())
+
     def _tip(self) -> Array:
         return self._robot.pose(self._q)[:3, 3]
 
     def _grip(self, point: Array) -> None:
         there = bool(np.linalg.norm(self._tip() - point) <= _GRIP)
         if self._closing:
-            index = int(np.linalg.norm(grasp_points(self._cell) - point, axis=1).argmin())
+            index = int(np.linalg.norm(grasp_points(self.cell) - point, axis=1).argmin())
             if there and index in self.standing and not self.holding:
                 self.standing, self.holding = self.standing - {index}, True
         else:
@@ -85,11 +105,12 @@ class World:
         camera, first = self.cameras[name], name == next(iter(self.cameras))
         if first and self._faults.active("camera-moved", stamp) != self._knocked:
             self._knocked = not self._knocked
-            camera.move(optical_pose(self._cell.cameras[name]) @ (_KNOCK if self._knocked else np.eye(4)))
-        image = camera.capture(
-            self.standing, spheres_at(self._robot.arm(self.holding), q), self.operator.capsules(stamp)
-        )
-        frame: Delivery | None = Delivery(stamp + DELAY, name, stamp, image)
+            camera.move(optical_pose(self.cell.cameras[name]) @ (_KNOCK if self._knocked else np.eye(4)))
+        spheres, cables, drawn = self._arm.at(q, self.holding)
+        capsules = np.vstack([self.operator.capsules(stamp), cables])
+        image = camera.capture(self.standing.union(self.clutter), spheres, capsules, drawn)
+        early = self._site.cameras[name].time_offset if name in self._site.cameras else 0.0
+        frame: Delivery | None = Delivery(stamp + DELAY, name, stamp - early, image)
         if frame and first:
             frame = self._faults.spoil_frame(frame)
         if frame:

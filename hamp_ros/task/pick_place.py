@@ -5,10 +5,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+import numpy as np
+
+from hamp_ros.arrays import Boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.goals import DROP, PICK, WAIT, Goals
+from hamp_ros.planning.goals import DROP, NO_OBSTACLES, PICK, WAIT, Goals
 from hamp_ros.planning.moves import Move, Plan, Planner, Situation
 from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, Thinker
 
@@ -45,6 +48,7 @@ class PickAndPlace:
         self._due = -math.inf
         self._mark: tuple[float, float] | None = None
         self._scale = 1.0
+        self._obstacles = NO_OBSTACLES
         self._failed_plans = self._failed_moves = 0
         if not goals.drops:
             self._give_up("no bin can be reached")
@@ -76,10 +80,12 @@ class PickAndPlace:
         self.failure, self._asked = reason, None
         self.pause()
 
-    def step(self, now: float, human: Callable[[], Human | Reason]) -> None:
-        """`human` is called only when a plan is due."""
+    def step(self, now: float, human: Callable[[], Human | Reason], obstacles: Boxes = NO_OBSTACLES) -> None:
+        """`human` is called only when a plan is due. `obstacles` are those that the cell file does not have."""
         if self.finished:
             return
+        if obstacles is not self._obstacles and not np.array_equal(obstacles, self._obstacles):
+            self._avoid(obstacles)
         self._watch_gripper()
         status = self._arm.status()
         if isinstance(status, Reason):
@@ -97,6 +103,12 @@ class PickAndPlace:
         idle = self.move is None and self._next is None
         if not (self._asked or self.finished) and now >= self._due and (idle or self._planner.online):
             self._ask(now, status, human)
+
+    def _avoid(self, obstacles: Boxes) -> None:
+        """Drop every plan that did not know of them, and stop a move that runs into one."""
+        self._obstacles, self._next, self._outdated = obstacles, None, True
+        if self.move and not self._goals.clears(obstacles, self.move.curve.q, self.holding):
+            self.pause()
 
     def _watch_gripper(self) -> None:
         if not self._gripping:
@@ -131,6 +143,9 @@ class PickAndPlace:
         move, fork = self.move, None
         if not (self.holding or self._goals.open(False, self._wanted, self._standing)):
             return self._give_up("no grasp is within the joints' bounds and clear of obstacles")
+        if not self._goals.open(self.holding, self._wanted, self._standing, self._obstacles):
+            covered = Reason("goal-covered", "something that was put down in the cell is in the way of every goal")
+            return self.abort(covered)
         if move is None and status.speed > _STILL:
             return None
         if move and (status.speed > _STILL or self._scale > _STALLED):
@@ -141,7 +156,7 @@ class PickAndPlace:
         human = look()
         if isinstance(human, Reason):
             return None
-        asked = Situation(now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork)
+        asked = Situation(now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork, self._obstacles)
         self._asked, self._outdated, self._due = asked, False, now + _PERIOD
 
         def job() -> Plan:

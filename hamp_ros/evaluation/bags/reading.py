@@ -1,15 +1,17 @@
 """A bag in any container, as a survey of its topics and a stream of messages."""
 
 import heapq
-import itertools
 import re
+import struct
 import tempfile
+from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import zstandard
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
@@ -17,17 +19,18 @@ from ruamel.yaml.error import YAMLError
 from hamp_ros.errors import HampError
 from hamp_ros.evaluation.bags import storage
 from hamp_ros.evaluation.bags.storage import Record
-from hamp_ros.evaluation.bags.types import JOINTS, KNOWN, TF, typestore
+from hamp_ros.evaluation.bags.timeline import NO_STAMP, Timeline, Times, make_timeline
+from hamp_ros.evaluation.bags.types import INFO, JOINTS, KNOWN, STAMPED, TF, typestore
 from hamp_ros.files import read_text
-from hamp_ros.perception.messages import TransformTree
+from hamp_ros.perception.transform_tree import TransformTree
 
 _READERS = {
     storage.SQLITE: storage.sqlite_records,
     storage.MCAP: storage.mcap_records,
     storage.ROS1: storage.ros1_records,
 }
-_DISORDER = 100_000_000  # ns by which records may be out of order in a file
-_BUFFERED = 200_000_000  # bytes
+_BUFFERED = 400_000_000  # bytes of records that wait for an earlier one, which comes later in the files
+_LATEST = 2**62  # ns
 
 
 @dataclass
@@ -36,7 +39,7 @@ class Topic:
     kind: str
     count: int = 0
     first: Any = None  # message, if its type is one that we read
-    first_time: int = 0
+    varies: bool = False  # for a CameraInfo: whether it gives more than one lens
 
 
 class Bag:
@@ -47,25 +50,28 @@ class Bag:
         self.warnings: list[str] = []
         self._files = self._find_files()
         self.topics: dict[str, Topic] = {}
-        #: The static transforms, and the first of the others.
-        self.tree = TransformTree()
+        self.tree = TransformTree(recorded=True)
         #: For each JointState topic, the names in its first messages.
         self.joint_names: dict[str, set[str]] = defaultdict(set)
-        self.start = self.end = 0
-        for count, record in enumerate(self._records()):
-            self.start, self.end = min(self.start, record.time) if count else record.time, max(self.end, record.time)
-            topic = self.topics.setdefault(record.topic, Topic(record.topic, record.kind, first_time=record.time))
+        #: For each topic of a known type, every record's number, receipt and stamp in a row.
+        self._times: dict[str, array[int]] = defaultdict(lambda: array("q"))
+        for number, record in enumerate(self._records()):
+            topic = self.topics.setdefault(record.topic, Topic(record.topic, record.kind))
             topic.count += 1
-            if topic.first is None and topic.count <= 10 and record.kind in KNOWN:
-                topic.first, topic.first_time = self._decode(record), record.time
+            if record.kind not in KNOWN or record.kind != topic.kind:
+                continue
+            if not 0 <= record.time < _LATEST:
+                self._warn(f"{record.topic}: messages whose time of receipt is absurd were left out")
+                continue
+            self._times[record.topic].extend((number, record.time, _stamp_of(record)))
+            if topic.first is None and topic.count <= 10:
+                topic.first = self._decode(record)
             if record.kind == JOINTS and topic.count <= 200 and (found := self._decode(record)):
                 self.joint_names[record.topic] |= set(found.name)
-            if (
-                record.kind == TF
-                and ("static" in record.topic or topic.count <= 200)
-                and (found := self._decode(record))
-            ):
-                self.tree.add(found)
+            if record.kind == INFO and topic.first and (found := self._decode(record)):
+                topic.varies |= _optics(found) != _optics(topic.first)
+            if record.kind == TF and (found := self._decode(record)):
+                self.tree.add(found, static="static" in record.topic)
 
     def of_kind(self, *kinds: str) -> list[Topic]:
         return [topic for topic in self.topics.values() if topic.kind in kinds and topic.first is not None]
@@ -75,19 +81,29 @@ class Bag:
         holds = ["It holds:", *rows[:60], *["  ..."] * (len(rows) > 60)] if rows else ["It holds no messages."]
         return HampError("\n".join([f"{self.path}: {why}", *holds, *self.warnings]))
 
-    def messages(self, topics: Collection[str]) -> Iterator[tuple[int, str, Any]]:
-        """Receive time in ns, topic and message, in order of time."""
+    def timeline(self, topics: Collection[str]) -> Timeline:
+        return make_timeline({name: Times(*np.array(self._times[name]).reshape(-1, 3).T) for name in sorted(topics)})
+
+    def messages(self, timeline: Timeline) -> Iterator[tuple[int, str, Any]]:
+        """Time of arrival in ns, topic and message, in order of that time and with the timeline's stamps."""
+        numbers, arrivals, stamps = map(np.concatenate, zip(*timeline.times.values(), strict=True))
+        order = np.argsort(numbers)
+        numbers, arrivals, stamps = numbers[order], arrivals[order], stamps[order]
+        earliest_left = np.append(np.minimum.accumulate(arrivals[::-1])[::-1], np.iinfo(np.int64).max)
         waiting: list[tuple[int, int, Record]] = []
-        size, order = 0, itertools.count()
-        for record in itertools.chain((one for one in self._records() if one.topic in topics), [None]):
-            if record:
-                heapq.heappush(waiting, (record.time, next(order), record))
-                size += len(record.data)
-            while waiting and (record is None or waiting[0][0] < record.time - _DISORDER or size > _BUFFERED):
-                due = heapq.heappop(waiting)[2]
+        size = taken = 0
+        for number, record in enumerate(self._records()):
+            if taken == len(numbers) or number != numbers[taken]:
+                continue
+            heapq.heappush(waiting, (int(arrivals[taken]), taken, record))
+            size, taken = size + len(record.data), taken + 1
+            while waiting and (waiting[0][0] <= earliest_left[taken] or size > _BUFFERED):
+                time, k, due = heapq.heappop(waiting)
                 size -= len(due.data)
                 if (message := self._decode(due)) is not None:
-                    yield due.time, due.topic, message
+                    if stamps[k] != NO_STAMP:
+                        message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(stamps[k]), 10**9)
+                    yield time, due.topic, message
 
     def _decode(self, record: Record) -> Any:
         store, data = typestore(record.ros1), record.data
@@ -161,3 +177,20 @@ class Bag:
     def _warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+
+def _optics(info: Any) -> tuple[int, int, bytes]:
+    return info.width, info.height, np.round(info.k if hasattr(info, "k") else info.K).tobytes()
+
+
+def _stamp_of(record: Record) -> int:
+    """In ns, without decoding the rest. In both encodings it follows four bytes. 0 if it is damaged."""
+    if record.kind not in STAMPED:
+        return NO_STAMP
+    try:
+        data = record.data
+        head = zstandard.ZstdDecompressor().stream_reader(data).read(12) if data.startswith(storage.ZSTD) else data
+        seconds, nanoseconds = struct.unpack_from("<iI" if record.ros1 or head[1] & 1 else ">iI", head, 4)
+    except (struct.error, IndexError, zstandard.ZstdError):
+        return 0
+    return int(max(seconds * 10**9 + nanoseconds, 0))

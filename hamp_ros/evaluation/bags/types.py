@@ -11,7 +11,9 @@ from hamp_ros.files import share
 CLOUD, IMAGE, INFO = "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo"
 JOINTS, POSES, FLAG = "sensor_msgs/msg/JointState", "geometry_msgs/msg/PoseArray", "std_msgs/msg/Bool"
 TF, CONTROLLER = "tf2_msgs/msg/TFMessage", "control_msgs/msg/JointTrajectoryControllerState"
-KNOWN = (CLOUD, IMAGE, INFO, JOINTS, POSES, FLAG, TF, CONTROLLER)
+COMPRESSED = "sensor_msgs/msg/CompressedImage"
+STAMPED = (CLOUD, IMAGE, COMPRESSED, INFO, JOINTS, POSES, CONTROLLER)  # these begin with a Header
+KNOWN = (*STAMPED, FLAG, TF)
 
 
 def definitions() -> dict[str, str]:

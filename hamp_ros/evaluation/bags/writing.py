@@ -69,8 +69,8 @@ class BagWriter:
         data = self._store.serialize_cdr(self.new(kind, *fields), kind)
         self._writer.write(self._connections[topic], round((EPOCH + time) * 1e9), data)
 
-    def depth(self, time: float, camera: str, stamp: float, image: DepthImage) -> None:
-        lens, topic = image.lens, f"/{camera}/{camera}/depth"
+    def depth(self, time: float, camera: str, stamp: float, image: DepthImage, namespace: str = "") -> None:
+        lens, topic = image.lens, namespace or f"/{camera}/{camera}/depth"
         header = self.header(stamp, f"{camera}_depth_optical_frame")
         k = np.array([[lens.fx, 0, lens.cx, 0], [0, lens.fy, lens.cy, 0], [0, 0, 1, 0]])
         whole = self.new("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)

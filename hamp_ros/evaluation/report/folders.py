@@ -44,7 +44,7 @@ def _summary(path: Path, samples: int) -> dict[str, Any]:
     summary = json.loads(read_text(path, 50_000_000), parse_constant=lambda name: None, parse_float=_finite)
     if summary["format"] != FORMAT:
         raise HampError(f"{path}: has format {str(summary['format'])[:20]}; this release reads format {FORMAT}")
-    for key, kind in (("stops", dict), ("violations", dict), ("assumptions", str), ("warnings", str)):
+    for key, kind in (("stops", dict), ("violations", dict), ("obstacles", dict), ("assumptions", str), ("warnings", str)):
         if not (isinstance(summary.setdefault(key, []), list) and all(isinstance(item, kind) for item in summary[key])):
             raise ValueError(f"{key} is not a list of the right kind")
     return dict(summary)
@@ -97,9 +97,8 @@ def _playback(path: Path, samples: int) -> dict[str, Any]:
     for line in itertools.islice(lines, 0, None, count // (samples + 10) + 1):
         frame = json.loads(line)
         arm, people = (_numbers(frame[key], 4)[:500] for key in ("arm", "people"))
-        frames.append(
-            [_numbers(frame["time"], 1).item(), len(arm), len(people), [int(k) for k in frame["standing"][:500]]]
-        )
+        standing, obstacles = [int(k) for k in frame["standing"][:500]], _numbers(frame.get("obstacles", []), 6)[:50]
+        frames.append([_numbers(frame["time"], 1).item(), len(arm), len(people), standing, obstacles.tolist()])
         packed += np.vstack([arm, people]).clip(-32000, 32000).astype("<i2").tobytes()
     return {**scene, "frames": frames, "spheres": base64.b64encode(packed).decode()}
 

@@ -73,7 +73,7 @@ function addTable(card, heading, rows) {
   const table = add(add(card, "div", "list"), "table");
   for (const [start, length, text] of rows.slice(0, 1000)) {
     const row = add(table, "tr");
-    for (const cell of [`at ${figure(start, 1, " s")}`, `for ${figure(length, 1, " s")}`, text]) add(row, "td", "", cell);
+    for (const cell of [`at ${figure(start, 1, " s")}`, length === null ? "" : `for ${figure(length, 1, " s")}`, text]) add(row, "td", "", cell);
     row.onclick = () => show(start);
   }
 }
@@ -89,6 +89,8 @@ function addFindings(card, { summary }) {
   }
   addTable(card, "Over the limit", (summary.violations ?? []).map(one =>
     [one.start, one.end - one.start, `${one.kind}: ${figure(one.times_limit, 1, " times the limit")} at ${figure(one.min_separation_m, 2, " m")}`]));
+  addTable(card, "Put down in the cell, and avoided", (summary.obstacles ?? []).map(one => [one.time, null,
+    `from (${[one.min].flat().map(value => figure(value, 2, "")).join(", ")}) to (${[one.max].flat().map(value => figure(value, 2, "")).join(", ")})`]));
   addTable(card, "Stops", (summary.stops ?? []).map(one => [one.time, one.duration_s, one.reason]));
   const unreachable = Object.entries(summary.unreachable ?? {}).map(([name, why]) => `${name} was left: ${why}`);
   const notes = [summary.failure, summary.audit?.failures, unreachable, summary.warnings, summary.assumptions].flat().filter(Boolean);

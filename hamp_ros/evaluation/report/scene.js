@@ -77,7 +77,8 @@ function makeScene(canvas, playback) {
     for (const box of playback.boxes) drawBox(box, shift => `hsl(214 16% ${68 + shift}% / ${box[5] > 1.8 ? 0.12 : 0.85})`);
     const things = playback.cameras.map(point => [point, () => drawBall([...point, 0.04], "#8792a0", "#1d2733")]);
     if (frames.length) {
-      const index = indexAt(frames.length, i => frames[i][0], time), [, arm, people, standing] = frames[index];
+      const index = indexAt(frames.length, i => frames[i][0], time), [, arm, people, standing, obstacles] = frames[index];
+      for (const box of obstacles) things.push([box, () => drawBox(box, shift => `hsl(285 45% ${58 + shift}%)`)]);
       for (const box of standing.map(k => playback.objects[k]).filter(Boolean)) {
         things.push([box, () => drawBox(box, shift => `hsl(150 55% ${42 + shift}%)`)]);
       }

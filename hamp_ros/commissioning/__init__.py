@@ -1,0 +1,1 @@
+"""Setting a cell up: checking its file, and calibrating it from a recording."""

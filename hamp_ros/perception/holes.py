@@ -1,0 +1,55 @@
+"""Tells the holes that every stereo camera has from those that could hide a person."""
+
+import math
+
+import numpy as np
+
+from hamp_ros.arrays import Capsules, Depth, Labels, Mask
+from hamp_ros.compiled import kernel
+from hamp_ros.perception.optics import in_optical_frame
+from hamp_ros.perception.segmentation import ARM, BLIND, ITEM, PERSON, UNSURE
+from hamp_ros.perception.view import View
+
+_SHADOW_FACTOR, _SHADOW_CELLS = 1.5, 2  # matching windows widen a shadow: by this much, on real D435 frames
+
+
+@kernel
+def explain_holes(view: View, depth: Depth, labels: Labels, arm: Capsules) -> Depth:
+    """Label anew the holes on the arm, and in the stereo shadow of anything in front of the background.
+
+    A shadow is f b (1 / z - 1 / z_background) wide, along a row, on either side as the camera may hang upside down.
+    Returns the depths, with the arm's in the holes that it accounts for.
+    """
+    grid, far, filled = view.grid, view.far, depth.copy()
+    for v in range(grid.height):
+        for u in range(grid.width):
+            label = labels[v, u]
+            if not (ITEM <= label <= PERSON or label == UNSURE) or depth[v, u] == 0:
+                continue
+            for side in (-1, 1):
+                x, d = u + side, depth[v, u]
+                while 0 <= x < grid.width and depth[v, x] == 0:
+                    disparity = grid.fx * view.baseline * (1 / d - 1 / far[v, x])
+                    if abs(x - u) > _SHADOW_FACTOR * disparity + _SHADOW_CELLS:
+                        break
+                    if labels[v, x] != ARM:
+                        labels[v, x], filled[v, x] = (ARM, d) if label == ARM else (UNSURE, np.float32(0))
+                    x += side
+    for i in range(len(arm)):
+        a, b, z = in_optical_frame(view.pose, arm[i, 3], arm[i, 4], arm[i, 5])
+        if z < 2 * arm[i, 6]:
+            continue
+        column, row, radius = a / z * grid.fx + grid.cx, b / z * grid.fy + grid.cy, arm[i, 6] / z * grid.fx
+        for v in range(max(math.ceil(row - radius), 0), min(math.floor(row + radius) + 1, grid.height)):
+            for u in range(max(math.ceil(column - radius), 0), min(math.floor(column + radius) + 1, grid.width)):
+                hole = labels[v, u] == BLIND and depth[v, u] == 0
+                if hole and z < far[v, u] and math.hypot(u - column, v - row) < radius:
+                    labels[v, u], filled[v, u] = ARM, z
+    return filled
+
+
+def solid_share(view: View, blind: Mask) -> float:
+    """The share of the watched cells inside solid patches without depth, as a lens cap or black cloth gives."""
+    blind = blind[:-2] & blind[1:-1] & blind[2:]
+    solid = blind[:, :-2] & blind[:, 1:-1] & blind[:, 2:] & view.watched[1:-1, 1:-1]
+    return int(np.count_nonzero(solid)) / max(int(np.count_nonzero(view.watched)), 1)
