@@ -42,7 +42,9 @@ class VendorArm:
         import pinocchio
 
         self._pin, self._model = pinocchio, pinocchio.buildModelFromUrdf(str(urdf))
-        self._shapes = pinocchio.buildGeomFromUrdf(self._model, str(urdf), pinocchio.COLLISION, package_dirs=str(urdf.parent))
+        self._shapes = pinocchio.buildGeomFromUrdf(
+            self._model, str(urdf), pinocchio.COLLISION, package_dirs=str(urdf.parent)
+        )
         self.meshes = [trimesh.load(one.meshPath) for one in self._shapes.geometryObjects]
         self.links = [self._model.frames[one.parentFrame].name for one in self._shapes.geometryObjects]
 
@@ -71,7 +73,9 @@ class OtherRenderer:
             scene.add_triangles(apply(pose, mesh.vertices).astype("f4"), np.array(mesh.faces, "u4"))
         pose = optical_pose(camera)
         rays = points_of(np.ones((240, 424)), self.lens) @ pose[:3, :3].T
-        depth = scene.cast_rays(np.dstack([np.broadcast_to(pose[:3, 3], rays.shape), rays]).astype("f4"))["t_hit"].numpy()
+        depth = scene.cast_rays(np.dstack([np.broadcast_to(pose[:3, 3], rays.shape), rays]).astype("f4"))[
+            "t_hit"
+        ].numpy()
         depth = np.minimum(depth, 20)
         near, far = ndimage.minimum_filter(depth, 3), ndimage.maximum_filter(depth, 3)
         flying = (far - near > 0.15) & (self._rng.random(depth.shape) < 0.4)
@@ -79,7 +83,17 @@ class OtherRenderer:
         noise = ndimage.zoom(self._rng.normal(size=(60, 106)), 4, order=1) * 0.006
         return np.where(depth < 9, depth + noise * depth**2, 0)
 
-    def record(self, path, names, times, path_of_arm, offsets=(0.03, -0.02), scales=(1.015, 0.99), rate=4, extra=lambda time: ()):
+    def record(
+        self,
+        path,
+        names,
+        times,
+        path_of_arm,
+        offsets=(0.03, -0.02),
+        scales=(1.015, 0.99),
+        rate=4,
+        extra=lambda time: (),
+    ):
         """With other topics than ours, and no TF. Joint states come at `times`."""
         with BagWriter(path) as writer:
             due = 0.1
@@ -136,7 +150,12 @@ class Stills:
                 for time in 5 * count + np.arange(frames) / 30:
                     depth = change(self.depths[k].copy())
                     write_joints(writer, time, self.names, self.joints[k])
-                    writer.depth(time, "camera", time, DepthImage(depth + rng.integers(2, size=depth.shape) * (depth > 0), self.lens))
+                    writer.depth(
+                        time,
+                        "camera",
+                        time,
+                        DepthImage(depth + rng.integers(2, size=depth.shape) * (depth > 0), self.lens),
+                    )
         return self._folder / name
 
     def masked_distance(self, camera):
@@ -145,7 +164,9 @@ class Stills:
         for k, depth in enumerate(self.depths):
             mask = (np.array(Image.open(self._source / f"mask_{k}.png").convert("L")) > 0) & (depth > 0)
             points = apply(optical_pose(camera), points_of(depth * 0.001 * camera.depth_scale, self.lens)[mask][::10])
-            surface = np.vstack([apply(pose, rows) for pose, rows in zip(self._arm.poses(self.joints[k]), samples, strict=True)])
+            surface = np.vstack(
+                [apply(pose, rows) for pose, rows in zip(self._arm.poses(self.joints[k]), samples, strict=True)]
+            )
             gaps += [*KDTree(surface).query(points)[0]]
         return np.median(gaps)
 

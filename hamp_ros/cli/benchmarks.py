@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,24 +10,40 @@ import typer
 
 from hamp_ros.cli.display import CellFile, Perception, progress_bar, show_table
 from hamp_ros.errors import HampError
-from hamp_ros.files import new_folder
+from hamp_ros.files import new_folder, removed_if_refused
 
 if TYPE_CHECKING:
     from hamp_ros.cell.schema import Cell
     from hamp_ros.evaluation.benchmarks.common import Progress, Table
+    from hamp_ros.sim.people import Operator
 
 app = typer.Typer(help="The benchmarks and the paper's experiments.", no_args_is_help=True)
 Out = Annotated[Path | None, typer.Option(help="A new folder for results.json and any plot.")]
 Quick = Annotated[bool, typer.Option("--quick", help="A small run that shows only that it works.")]
 Jobs = Annotated[int, typer.Option(min=0, help="Processes; 0 uses every core.")]
+Clips = Annotated[list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")]
+Site = Annotated[str, typer.Option(help="typical or a site file, which the random sites are like.")]
+
+
+def _motion_files(paths: list[Path] | None) -> list[Path]:
+    return [file for path in paths or () for file in sorted(path.glob("*.csv")) or [path]]
+
+
+def _shifts(cell: "Cell", clips: list[Path] | None, seeds: range) -> "dict[str, Operator]":
+    """Composed from the clips, or built in if there are none."""
+    from hamp_ros.sim.motion_files import read_motion
+    from hamp_ros.sim.operators import builtin_operator, composed_shift
+
+    pieces = [read_motion(file) for file in _motion_files(clips)]
+    return {f"shift {seed}": composed_shift(cell, pieces, seed) if pieces else builtin_operator(cell, seed) for seed in seeds}
 
 
 def _report(name: str, file: Path | None, out: Path | None, work: "Callable[[Cell, Progress], list[Table]]") -> None:
     from hamp_ros.cell.loading import load_cell
 
     loaded = load_cell(file)
-    folder = new_folder(out) if out else None
-    with progress_bar(name) as progress:
+    with removed_if_refused(out) if out else nullcontext(), progress_bar(name) as progress:
+        folder = new_folder(out) if out else None
         tables = work(loaded, progress)
         progress(1.0)
     for table in tables:
@@ -42,9 +59,7 @@ def cell(
     operator: Annotated[
         list[Path] | None, typer.Option(help="A motion CSV or a folder of them; may be repeated.")
     ] = None,
-    clips: Annotated[
-        list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")
-    ] = None,
+    clips: Clips = None,
     shifts: Annotated[
         int | None, typer.Option(min=0, help="Composed or built-in shifts. Default: 10, or 0 with --operator.")
     ] = None,
@@ -63,23 +78,12 @@ def cell(
     from hamp_ros.cell.settings import PLANNERS
     from hamp_ros.evaluation.benchmarks.cell import ABLATION, SWEEP, Variant, bench_cell
     from hamp_ros.sim.motion_files import read_motion
-    from hamp_ros.sim.operators import builtin_operator, composed_shift
-    from hamp_ros.sim.people import Operator
     from hamp_ros.sim.simulation import RunSettings
 
-    def files(paths: list[Path] | None) -> list[Path]:
-        return [file for path in paths or () for file in sorted(path.glob("*.csv")) or [path]]
-
     def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
-        operators: dict[str, Operator] = {str(file): read_motion(file) for file in files(operator)}
-        pieces, count = (
-            [read_motion(file) for file in files(clips)],
-            10 * bool(clips or not operator) if shifts is None else shifts,
-        )
-        for seed in range(first_shift, first_shift + count):
-            operators[f"shift {seed}"] = (
-                composed_shift(loaded, pieces, seed) if pieces else builtin_operator(loaded, seed)
-            )
+        count = 10 * bool(clips or not operator) if shifts is None else shifts
+        operators: dict[str, Operator] = {str(file): read_motion(file) for file in _motion_files(operator)}
+        operators |= _shifts(loaded, clips, range(first_shift, first_shift + count))
         if not operators:
             raise HampError("there is no shift to run; give --operator, or --shifts above 0")
         variants = [Variant(RunSettings(name).planner) for name in planner or (() if ablation or sweep else PLANNERS)]
@@ -93,6 +97,27 @@ def cell(
         ]
 
     _report("cell", cell, out, work)
+
+
+@app.command()
+def sites(
+    cell: CellFile = None,
+    site: Site = "typical",
+    count: Annotated[int, typer.Option(min=1, help="Sites, each with a shift of its own.")] = 20,
+    first: Annotated[int, typer.Option(min=0, help="The seed of the first of them.")] = 0,
+    clips: Clips = None,
+    jobs: Jobs = 0,
+    out: Out = None,
+) -> None:
+    """Calibration and the task on random sites, beside the ideal one."""
+    from hamp_ros.evaluation.benchmarks.sites import bench_sites
+    from hamp_ros.sim.site import load_site
+
+    def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
+        operators = list(_shifts(loaded, clips, range(first, first + count)).values())
+        return bench_sites(loaded, load_site(site), operators, first, jobs, progress)
+
+    _report("sites", cell, out, work)
 
 
 @app.command()

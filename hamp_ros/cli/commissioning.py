@@ -21,7 +21,9 @@ def check(cell: CellFile = None) -> None:
 
 
 def calibrate(
-    bag: Annotated[Path, typer.Argument(help="20 to 60 s of the empty cell while the arm moves, or 5 or more still poses.")],
+    bag: Annotated[
+        Path, typer.Argument(help="20 to 60 s of the empty cell while the arm moves, or 5 or more still poses.")
+    ],
     out: Annotated[Path, typer.Option(help="A new cell file. The background and the pictures are written beside it.")],
     cell: CellFile = None,
     camera: Cameras = None,

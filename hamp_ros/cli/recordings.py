@@ -43,7 +43,9 @@ def replay(
     if violations := summary["violations"]:
         rows = [["-" if value is None else value for value in one.values()] for one in violations]
         show_table(
-            "The motion broke the limit, or could not be judged:", ("from s", "to s", "how", "times the limit", "least separation m"), rows
+            "The motion broke the limit, or could not be judged:",
+            ("from s", "to s", "how", "times the limit", "least separation m"),
+            rows,
         )
         raise typer.Exit(1)
     if summary["motion_checked"]:

@@ -58,4 +58,6 @@ class ArmModel:
         facing = -np.sign((normals * (points - pose[:3, 3])).sum(axis=1, keepdims=True))
         side = np.hstack([outward * facing, -outward * facing]).argmax(axis=1)
         cell = (np.floor(local / _PATCH).astype(int) % 256) @ (256**2, 256, 1)
-        return ModelPoints(pixels, rays, points, normals * facing, velocities, carrier * PATCHES_PER_FRAME + 6 * cell + side)
+        return ModelPoints(
+            pixels, rays, points, normals * facing, velocities, carrier * PATCHES_PER_FRAME + 6 * cell + side
+        )

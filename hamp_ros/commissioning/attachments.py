@@ -93,7 +93,9 @@ def _scores(
     for one, links, points in zip(observations, frames, loose, strict=True):
         world, grid = np.einsum("kij,kj->ki", links[carriers, :, :3], places) + links[carriers, :, 3], one.view.grid
         x, y, z = apply(np.linalg.inv(one.view.pose), world).T
-        u, v = (np.rint(a / np.maximum(z, 1e-3) * f + c).astype(int) for a, f, c in ((x, *grid[2::2]), (y, *grid[3::2])))
+        u, v = (
+            np.rint(a / np.maximum(z, 1e-3) * f + c).astype(int) for a, f, c in ((x, *grid[2::2]), (y, *grid[3::2]))
+        )
         inside = (u >= 0) & (u < grid.width) & (v >= 0) & (v < grid.height)
         nearest = ndimage.minimum_filter(np.where(one.depth > 0, one.depth, np.inf), 3)[v * inside, u * inside]
         empty += inside & np.isfinite(nearest) & (nearest > z + 0.06 + 3 * one.view.noise * z * z)

@@ -63,7 +63,9 @@ def calibrate(
     }
     poses = np.array([recording.joints.at(frame.stamp) for frames in placed.values() for frame in frames])
     if _distinct(poses) <= 1:
-        return _still_scene(recording, "the arm does not move" if len(poses) else "no frame has joint states at its time")
+        return _still_scene(
+            recording, "the arm does not move" if len(poses) else "no frame has joint states at its time"
+        )
     model = ArmModel(robot, arm_surface(cell, robot))
     result = Calibration(findings=[f"The arm was fitted by its {model.surface.source}.", *model.surface.notes])
     estimates = _fit_cameras(recording, model, placed, other_poses or {}, result, lambda share: progress(0.6 * share))
@@ -74,7 +76,9 @@ def calibrate(
     attached = {link: spheres.round(3).tolist() for link, spheres in found.items()}
     if attached or before.robot.attachments:
         result.changes["robot"] = {"attachments": {**dict.fromkeys(before.robot.attachments), **attached}}
-    result.findings += [f"{link} carries something that is not in the model: {len(rows)} spheres." for link, rows in found.items()]
+    result.findings += [
+        f"{link} carries something that is not in the model: {len(rows)} spheres." for link, rows in found.items()
+    ]
     progress(0.85)
     _learn(changed(cell, {"robot": {"attachments": attached}}), shots, result)
     progress(1.0)
@@ -187,7 +191,9 @@ def _learn(cell: Cell, shots: Mapping[str, Sequence[tuple[float, Observation]]],
         refuse_moving_people(name, make_view(cell, name, learned), frames)
         check_holes(name, bare[name], learned)
         if factor := wrong_scale(learned.depth, bare[name].expected):
-            result.findings.append(f"{name} sees the floor and the obstacles {factor:.2f} times as far off as the cell file says.")
+            result.findings.append(
+                f"{name} sees the floor and the obstacles {factor:.2f} times as far off as the cell file says."
+            )
         result.background[name] = learned._replace(depth_scale=cell.cameras[name].depth_scale, calibrated=True)
         noise = np.median(learned.noise[learned.noise > 0]) if learned.noise.any() else 0.0
         result.findings.append(
@@ -222,7 +228,10 @@ def _still_scene(recording: Recording, why: str) -> Calibration:
 
     result = Calibration({"cameras": {}, "perception": {"background": None}})
     for name in names[1:]:
-        fit, start = register(points(names[0]), points(name), np.array(cell.cameras[name].xyz)), optical_pose(cell.cameras[name])
+        fit, start = (
+            register(points(names[0]), points(name), np.array(cell.cameras[name].xyz)),
+            optical_pose(cell.cameras[name]),
+        )
         result.changes["cameras"][name] = _pose_keys(fit.correction @ start)
         result.findings.append(
             f"{name}: {_correction(start, fit.correction @ start)}; residual {1000 * fit.residual:.1f} mm, overlap {fit.overlap:.0%}."

@@ -105,9 +105,17 @@ class CameraFit:
                 depth = image.depth.ravel()[model.pixels] * estimate.depth_scale
                 lever = model.points - estimate.pose[:3, 3]
                 cosine = -(model.normals * lever).sum(axis=1) / np.linalg.norm(lever, axis=1)
-                residual = (model.normals * (apply(estimate.pose, model.rays * depth[:, None]) - model.points)).sum(axis=1)
+                residual = (model.normals * (apply(estimate.pose, model.rays * depth[:, None]) - model.points)).sum(
+                    axis=1
+                )
                 sigma = _LEAST_NOISE + _NOISE * (lever * lever).sum(axis=1) * cosine
-                columns = _jacobian(model.normals, lever, model.velocities), residual, sigma, model.patch, 0 * model.patch + k
+                columns = (
+                    _jacobian(model.normals, lever, model.velocities),
+                    residual,
+                    sigma,
+                    model.patch,
+                    0 * model.patch + k,
+                )
                 parts.append(_Rows(*(column[(depth > 0) & (cosine > _GRAZING)] for column in columns)))
         return _Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -119,7 +127,9 @@ class CameraFit:
         shown = np.flatnonzero(counts > 0.1 * _FINE_POINTS / _FINE_FRAMES).tolist()
         if not shown:
             return Agreement(0.0, np.inf, [])
-        share = on.sum() / max(on.sum() + behind.sum(), 0.3 * len(on))  # a model that is nearly all hidden shows nothing
+        share = on.sum() / max(
+            on.sum() + behind.sum(), 0.3 * len(on)
+        )  # a model that is nearly all hidden shows nothing
         return Agreement(float(share), float(np.median(abs(rows.residual[on]))), shown)
 
     def _visible(self, estimate: CameraEstimate, stamp: float, image: DepthImage, most: int) -> ModelPoints | None:
@@ -144,7 +154,11 @@ class CameraFit:
         offsets = seen - model.points[nearest]
         normals = np.where(apart > _AGREES, offsets / (apart + 1e-12), model.normals[nearest])
         lever = model.points[nearest] - estimate.pose[:3, 3]
-        return (_jacobian(normals, lever, model.velocities[nearest]), (normals * offsets).sum(axis=1)) if len(seen) else None
+        return (
+            (_jacobian(normals, lever, model.velocities[nearest]), (normals * offsets).sum(axis=1))
+            if len(seen)
+            else None
+        )
 
 
 def refine(

@@ -68,7 +68,10 @@ def _came_and_went(name: str, learned: CameraBackground, view: View, robot: Robo
     changed = inside & (learned.depth > 0) & np.isfinite(learned.far) & (learned.far > learned.depth + 0.1)
     parts, count = ndimage.label(ndimage.binary_opening(changed, np.ones((4, 4))))
     for cells in (parts == k + 1 for k in range(count)):
-        area, where = (learned.depth[cells] ** 2).sum() / (view.grid.fx * view.grid.fy), _place(points[cells].mean(axis=0))
+        area, where = (
+            (learned.depth[cells] ** 2).sum() / (view.grid.fx * view.grid.fy),
+            _place(points[cells].mean(axis=0)),
+        )
         if area > _STAYED_AREA:
             raise HampError(f"a person, or something as large, stood at {where} for part of the recording; {_AGAIN}")
         if area > _BODY_AREA / 2:

@@ -26,7 +26,9 @@ def read_recording(
         raise bag.refusal("calibration needs depth images or clouds; name them with --camera NAME=TOPIC")
     in_bag = inputs.cell.cameras
     others = {name: optical_pose(one) for name, one in in_bag.items() if one != cell.cameras.get(name, one)}
-    cell = changed(cell, {"cameras": {name: one.model_dump() for name, one in in_bag.items() if name not in cell.cameras}})
+    cell = changed(
+        cell, {"cameras": {name: one.model_dump() for name, one in in_bag.items() if name not in cell.cameras}}
+    )
     recording, cameras = Recording(cell, Robot(cell)), {topic: name for name, topic in inputs.cameras.items()}
     lenses = {name: lens_from(bag.topics[topic].first) for name, topic in inputs.infos.items()}
     timeline = bag.timeline({*cameras, *inputs.joints})

@@ -37,8 +37,12 @@ def draw_outlines(camera: str, rows: Outlines, path: Path) -> None:
     for axes, (depth, *masks) in zip(figure.subplots(len(rows), 2), rows, strict=True):
         near, far = np.percentile(depth[depth > 0], [1, 75])
         for panel, mask, when in zip(axes, masks, ("before", "after"), strict=True):
-            panel.imshow(np.where(depth > 0, depth, np.nan), cmap="YlGnBu", vmin=near, vmax=far, interpolation="nearest")
+            panel.imshow(
+                np.where(depth > 0, depth, np.nan), cmap="YlGnBu", vmin=near, vmax=far, interpolation="nearest"
+            )
             if mask.any():
                 panel.contour(mask, [0.5], colors="#d62020", linewidths=0.9)
-            panel.set(title=f"{camera}, {when}" if axes[0].get_subplotspec().is_first_row() else "", xticks=[], yticks=[])
+            panel.set(
+                title=f"{camera}, {when}" if axes[0].get_subplotspec().is_first_row() else "", xticks=[], yticks=[]
+            )
     figure.savefig(path, dpi=100)

@@ -52,7 +52,11 @@ class JointHistory:
             before = max(after - 1, 0)
             span, step = times[after] - times[before], values[after] - values[before]
             nearest = before if abs(stamp - times[before]) < abs(times[after] - stamp) else after
-            if times[before] <= stamp <= times[after] and 0 < span < _GAP and abs(step) < 3 * self._robot.speed[j] * span:
+            if (
+                times[before] <= stamp <= times[after]
+                and 0 < span < _GAP
+                and abs(step) < 3 * self._robot.speed[j] * span
+            ):
                 q[j] = values[before] + step * (stamp - times[before]) / span
             elif abs(stamp - times[nearest]) <= _GAP:
                 q[j] = values[nearest]
@@ -108,6 +112,8 @@ def thinned_image(image: DepthImage, widest: int) -> DepthImage:
     """Every so many pixels, in m, with 0 for each kind of miss."""
     step, lens = math.ceil(image.lens.width / widest), image.lens
     with np.errstate(all="ignore"):
-        depth = image.depth[::step, ::step].astype(np.float32) * np.float32(0.001 if image.depth.dtype.kind in "ui" else 1)
+        depth = image.depth[::step, ::step].astype(np.float32) * np.float32(
+            0.001 if image.depth.dtype.kind in "ui" else 1
+        )
     depth[~(np.isfinite(depth) & (depth > 0))] = 0
     return DepthImage(depth, Lens(depth.shape[1], depth.shape[0], *(value / step for value in lens[2:])))

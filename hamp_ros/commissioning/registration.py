@@ -38,14 +38,20 @@ def register(fixed: Points, moving: Points, camera: Vector) -> Registration:
         apart, nearest = tree.query(points, distance_upper_bound=reach)
         points, nearest, overlap = points[apart < reach], nearest[apart < reach], float(np.mean(apart < reach))
         normals = all_normals[nearest]
-        misses, jacobian = ((points - target[nearest]) * normals).sum(axis=1), np.hstack([np.cross(points, normals), normals])
+        misses, jacobian = (
+            ((points - target[nearest]) * normals).sum(axis=1),
+            np.hstack([np.cross(points, normals), normals]),
+        )
         weighted = jacobian.T * np.maximum(1 - (2 * misses / reach) ** 2, 0) ** 2  # Tukey
         turn, shift = np.split(np.linalg.solve(weighted @ jacobian + np.eye(6), -weighted @ misses), 2)
         correction = np.block([[Rotation.from_rotvec(turn).as_matrix(), shift[:, None]], [np.eye(4)[3]]]) @ correction
     if overlap < _MIN_OVERLAP:
         raise HampError(f"poor fit: only {overlap:.0%} of the points pair up; measure the poses again")
     residual = float(np.sqrt(np.mean(misses**2)))
-    moved, turned = np.linalg.norm(apply(correction, camera) - camera), Rotation.from_matrix(correction[:3, :3]).magnitude()
+    moved, turned = (
+        np.linalg.norm(apply(correction, camera) - camera),
+        Rotation.from_matrix(correction[:3, :3]).magnitude(),
+    )
     if residual > _MAX_RESIDUAL or moved > _MAX_SHIFT or turned > _MAX_TURN:
         raise HampError(
             f"poor fit: a residual of {1000 * residual:.0f} mm after moving the camera {moved:.2f} m and "

@@ -96,7 +96,9 @@ class Playback:
 
     def _learn_room(self) -> Background | None:
         ((name, camera),) = self._inputs.cell.cameras.items()
-        room = room_without_people(make_view(self._inputs.cell, name), sampled_depths(self._bag, self._inputs, name, camera))
+        room = room_without_people(
+            make_view(self._inputs.cell, name), sampled_depths(self._bag, self._inputs, name, camera)
+        )
         self._inputs.assumptions.append(
             "With no empty frame, people are what moves and the body that it belongs to; one who never moves is missed."
             if room

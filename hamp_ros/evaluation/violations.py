@@ -99,7 +99,9 @@ class Violations:
             self._allowed = np.maximum(to_stop, 0 if self._allowed is None else self._allowed)
         elif self._listed:
             self.intervals[-1]["end"] = time
-        elif to_stop.max() > max(_TOLERANCE * np.max(0 if self._allowed is None else self._allowed) - _BRAKING_SHARE * late, 0):
+        elif to_stop.max() > max(
+            _TOLERANCE * np.max(0 if self._allowed is None else self._allowed) - _BRAKING_SHARE * late, 0
+        ):
             self._list(since, f"moving without data ({reason.kind})", time)
             self._listed = True
 

@@ -109,7 +109,10 @@ class Channel:
         elif changed > settings.max_unexplained:
             fault = "camera-moved", f"sees {changed:.0%} of the cell changed; {_ADVICE}"
         elif arm_missed(view, depth, arm) > MOSTLY:
-            fault = "arm-not-seen", "sees through the arm; its pose, its stamps, its depth unit or the joint states are wrong"
+            fault = (
+                "arm-not-seen",
+                "sees through the arm; its pose, its stamps, its depth unit or the joint states are wrong",
+            )
         elif self._drift:
             self._drift.add(depth, labels)
             if self._drift.drift > settings.max_drift:

@@ -37,11 +37,16 @@ def _from_png(data: bytes, width: int, height: int) -> Indices:
 
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data), formats=["PNG"]) as image:
-            size, values = image.size, np.array(image) if image.size == (width, height) and image.mode[0] == "I" else None
+            size, values = (
+                image.size,
+                np.array(image) if image.size == (width, height) and image.mode[0] == "I" else None,
+            )
     except Exception as error:  # Pillow raises whatever it meets
         raise HampError(f"the compressed image is a damaged PNG: {error}") from error
     if values is None:
-        raise HampError(f"the compressed image is {size[0]} x {size[1]}, not 16-bit and {width} x {height} as its CameraInfo")
+        raise HampError(
+            f"the compressed image is {size[0]} x {size[1]}, not 16-bit and {width} x {height} as its CameraInfo"
+        )
     return values.astype(np.uint16)
 
 

@@ -45,7 +45,9 @@ def pose_above_floor(frames: Sequence[Depth], grid: Lens, rng: np.random.Generat
         if _faces_up(up) and beneath < _BENEATH and width > _LEAST_WIDTH and on.mean() > best:
             best, floor = float(on.mean()), (up, centre)
     if floor is None:
-        raise HampError(f"no floor can be found: none that faces up fills {_LEAST_SHARE:.0%} of the view with nothing beneath")
+        raise HampError(
+            f"no floor can be found: none that faces up fills {_LEAST_SHARE:.0%} of the view with nothing beneath"
+        )
     up, centre = floor
     forward = np.cross(up, (1, 0, 0))
     forward = forward / np.linalg.norm(forward)

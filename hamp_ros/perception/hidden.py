@@ -127,7 +127,11 @@ def _look(
         u, v = int(across), int(down)
         if labels[v, u] == ARM and depth[v, u] < z + voxel / 2:
             blocked[i] = blocked[i] or z < background[v, u]
-        elif labels[v, u] != BLIND and labels[v, u] != UNSURE and depth[v, u] > z - (voxel if labels[v, u] == PERSON else voxel / 2):
+        elif (
+            labels[v, u] != BLIND
+            and labels[v, u] != UNSURE
+            and depth[v, u] > z - (voxel if labels[v, u] == PERSON else voxel / 2)
+        ):
             visible[i] = True
 
 

@@ -10,6 +10,7 @@ from hamp_ros.perception.optics import in_optical_frame
 from hamp_ros.perception.segmentation import ARM, BLIND, ITEM, PERSON, UNSURE
 from hamp_ros.perception.view import View
 
+_UNTEXTURED = 3.0  # times the usual noise
 _SHADOW_FACTOR, _SHADOW_CELLS = 1.5, 2  # matching windows widen a shadow: by this much, on real D435 frames
 
 
@@ -29,8 +30,7 @@ def explain_holes(view: View, depth: Depth, labels: Labels, arm: Capsules) -> De
             for side in (-1, 1):
                 x, d = u + side, depth[v, u]
                 while 0 <= x < grid.width and depth[v, x] == 0:
-                    disparity = grid.fx * view.baseline * (1 / d - 1 / far[v, x])
-                    if abs(x - u) > _SHADOW_FACTOR * disparity + _SHADOW_CELLS:
+                    if abs(x - u) > _shadow_width(grid.fx * view.baseline, d, far[v, x]):
                         break
                     if labels[v, x] != ARM:
                         labels[v, x], filled[v, x] = (ARM, d) if label == ARM else (UNSURE, np.float32(0))
@@ -46,6 +46,29 @@ def explain_holes(view: View, depth: Depth, labels: Labels, arm: Capsules) -> De
                 if hole and z < far[v, u] and math.hypot(u - column, v - row) < radius:
                     labels[v, u], filled[v, u] = ARM, z
     return filled
+
+
+@kernel
+def may_be_mismatch(view: View, depth: Depth, labels: Labels, v: int, u: int) -> bool:
+    """Stereo matches wrongly beside holes, on backgrounds without texture, and where the arm shadows those."""
+    if view.scatter[v, u] > _UNTEXTURED * view.noise:
+        return True
+    height, width = depth.shape
+    for y in range(max(v - 1, 0), min(v + 2, height)):
+        for x in range(max(u - 1, 0), min(u + 2, width)):
+            if depth[y, x] == 0:
+                return True
+    for x in range(width):
+        in_front = labels[v, x] == ARM and 0 < depth[v, x] < depth[v, u]
+        if in_front and abs(x - u) <= _shadow_width(view.grid.fx * view.baseline, depth[v, x], view.far[v, u]):
+            return True
+    return False
+
+
+@kernel
+def _shadow_width(disparity_at_1_m: float, near: float, far: float) -> float:
+    """In cells."""
+    return _SHADOW_FACTOR * disparity_at_1_m * (1 / near - 1 / far) + _SHADOW_CELLS
 
 
 def solid_share(view: View, blind: Mask) -> float:

@@ -36,7 +36,9 @@ def decode_frame(message: Any, lens: Lens | None, pose: Array) -> Frame:
             raise HampError("its CameraInfo has not come")
         return depth_from(message, lens)
     frame = message.header.frame_id.lstrip("/")
-    return Cloud(cloud_columns(message), np.linalg.inv(pose) if frame == WORLD else np.eye(4) if is_optical(frame) else OPTICAL.T)
+    return Cloud(
+        cloud_columns(message), np.linalg.inv(pose) if frame == WORLD else np.eye(4) if is_optical(frame) else OPTICAL.T
+    )
 
 
 class Intake:

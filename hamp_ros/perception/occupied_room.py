@@ -16,7 +16,8 @@ from hamp_ros.perception.view import View
 from hamp_ros.transforms import apply
 
 _LIMB = 0.02  # m² of a patch that moves
-_TRUNK = 0.35  # m across the floor from the middle of what moves, within which the rest of the body is looked for
+_LIMB_REACH = 0.7  # m across the floor from the middle of what moves, within which its owner's head is looked for
+_BODY = 0.45  # m across the floor from a head, within which all but walls is that person: seated knees too
 _OFTEN = 0.2  # of the frames, in which the motion must centre there
 _WALL, _WALL_SHARE = 0.09, 0.08  # m from a wall's plane, and the share of the view that a wall fills away from people
 
@@ -27,8 +28,12 @@ def room_without_people(view: View, frames: Sequence[Depth]) -> CameraBackground
         return None
     far = furthest_surfaces(frames)
     learned = camera_background(view, frames, [NO_ARM] * len(frames))
-    room = np.where(np.isfinite(learned.far), np.minimum(learned.far, np.where(far > 0, far, np.inf)), 0).astype(np.float32)
-    behind = view._replace(near=ndimage.minimum_filter(np.where(room > 0, room, view.expected), 3), scatter=learned.noise)
+    room = np.where(np.isfinite(learned.far), np.minimum(learned.far, np.where(far > 0, far, np.inf)), 0).astype(
+        np.float32
+    )
+    behind = view._replace(
+        near=ndimage.minimum_filter(np.where(room > 0, room, view.expected), 3), scatter=learned.noise
+    )
     centres = []
     for depth in frames:
         patches, _ = find_patches(behind, depth, *classify(behind, depth, NO_ARM), first_ages(view))
@@ -37,17 +42,29 @@ def room_without_people(view: View, frames: Sequence[Depth]) -> CameraBackground
     if not centres:
         return None
     points = apply(view.pose, points_of(room, view.grid))
-    stays = _trunks(centres)
-    apart = np.linalg.norm(points[:, :, None, :2] - stays, axis=3).min(axis=2, initial=np.inf)
+    stays = _stays(centres)
     standing = classify(view, room, NO_ARM)[0] == PERSON
-    body = ndimage.binary_opening(standing & (apart < _TRUNK) & ~_walls(view, room, points, apart > 2 * _TRUNK), np.ones((3, 3)))
+    standing &= ~_walls(view, room, points, _apart(points, stays) > _LIMB_REACH)
+    standing = ndimage.binary_opening(standing, np.ones((3, 3)))
+    heads = [_head(points[standing & (_apart(points, place[None]) < _LIMB_REACH)], place) for place in stays]
+    body = standing & (_apart(points, np.array(heads).reshape(-1, 2)) < _BODY)
     return learned._replace(depth=np.where(body, np.float32(0), room), far=np.full_like(room, np.inf), calibrated=True)
 
 
-def _trunks(moving: Sequence[Points]) -> Points:
+def _apart(points: Points, places: Points) -> Depth:
+    """For each cell, the distance across the floor to the nearest of the (k, 2) places."""
+    return np.linalg.norm(points[:, :, None, :2] - places, axis=3).min(axis=2, initial=np.inf)
+
+
+def _head(points: Points, otherwise: Points) -> Points:
+    """The place on the floor under the highest of the points."""
+    return np.median(points[points[:, 2] > points[:, 2].max() - 0.3, :2], axis=0) if len(points) else otherwise
+
+
+def _stays(moving: Sequence[Points]) -> Points:
     """(k, 2) places round which limbs move for a good part of the time."""
     middles = np.array([np.median(rows, axis=0) for rows in moving])
-    company = np.linalg.norm(middles[:, None] - middles, axis=2) < 2 * _TRUNK
+    company = np.linalg.norm(middles[:, None] - middles, axis=2) < _LIMB_REACH
     return np.array([np.median(middles[near], axis=0) for near in company if near.mean() > _OFTEN]).reshape(-1, 2)
 
 

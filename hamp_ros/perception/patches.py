@@ -6,6 +6,7 @@ import numpy as np
 
 from hamp_ros.arrays import Boxes, Depth, Floats, Indices, Labels, Mask, Spheres
 from hamp_ros.compiled import kernel
+from hamp_ros.perception.holes import may_be_mismatch
 from hamp_ros.perception.segmentation import ARM, ITEM, PERSON, UNSURE, surface_margin
 from hamp_ros.perception.view import View
 
@@ -14,6 +15,8 @@ _JUMP = 0.04  # m, and 3 σ: a cell this far behind its neighbour lies on an edg
 _BESIDE, _RAMP = 2, 6  # cells from the arm or an object within which any cell may be flying, and any steep one
 _STEEP = 2.0  # the depth's step between neighbours, in cell widths
 _FEWEST, _FEWEST_SOLID = 4, 3  # cells in a patch, and of those the ones that cannot be flying pixels
+_MISMATCH = 0.0012  # sr: the largest islands of wrong depth in real frames; a 10 cm hand at 2.5 m is as large
+_HALF_A_HAND = 0.0045  # m², which they reach at short range
 _CLEAR_SIGMAS = 3.0  # beyond the margin, where noise does not reach
 _LARGE = 0.02  # m²: a forearm
 _LASTING = 4  # frames after which a smaller patch is trusted as much
@@ -61,7 +64,10 @@ def solid_cells(view: View, depth: Depth, labels: Labels) -> tuple[Mask, Labels]
             for y in range(max(v - 1, 0), min(v + 2, height)):
                 for x in range(max(u - 1, 0), min(u + 2, width)):
                     other = depth[y, x]
-                    nearest, furthest = min(nearest, other if other > 0 else d), max(furthest, other if other > 0 else 99)
+                    nearest, furthest = (
+                        min(nearest, other if other > 0 else d),
+                        max(furthest, other if other > 0 else 99),
+                    )
             step = _STEEP * d / view.grid.fx
             reach = _RAMP if nearest < d - step and furthest > d + step else _BESIDE
             flying = nearest < d - _JUMP - 3 * view.noise * d * d
@@ -108,7 +114,16 @@ def _group(
                     if clear < _FEWEST_SOLID:
                         sigma = max(view.noise, scatter[v, u]) * d * d
                         clear += near[v, u] - d > surface_margin(view, scatter[v, u], d) + _CLEAR_SIGMAS * sigma
-            sizeable = firm > 0 if view.min_area == 0 else area >= view.min_area and end >= _FEWEST and firm >= _FEWEST_SOLID
+            sizeable = (
+                firm > 0 if view.min_area == 0 else area >= view.min_area and end >= _FEWEST and firm >= _FEWEST_SOLID
+            )
+            if sizeable and view.noise > 0 and (area < _HALF_A_HAND or end < _MISMATCH * view.grid.fx * view.grid.fy):
+                trusted = 0
+                for i in range(end):
+                    trusted += solid[rows[i], columns[i]] and not may_be_mismatch(
+                        view, depth, labels, rows[i], columns[i]
+                    )
+                sizeable = trusted >= _FEWEST_SOLID or view.min_area == 0
             kept = sizeable and (age > 0 or clear >= _FEWEST_SOLID or view.noise == 0)
             for i in range(end):
                 v, u = rows[i], columns[i]
@@ -128,4 +143,11 @@ def _group(
                         bounds[found, k + 3] = max(bounds[found, k + 3], points[i, k])
                 established[found] = age + 1 >= _LASTING or (area >= _LARGE and clear >= _FEWEST_SOLID)
                 ends[found], areas[found], found = count, area, found + 1
-    return points[:count].copy(), ends[:found].copy(), bounds[:found].copy(), areas[:found].copy(), established[:found].copy(), next_ages
+    return (
+        points[:count].copy(),
+        ends[:found].copy(),
+        bounds[:found].copy(),
+        areas[:found].copy(),
+        established[:found].copy(),
+        next_ages,
+    )

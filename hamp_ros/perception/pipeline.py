@@ -78,7 +78,9 @@ class Perception:
         """Take a learned background, unless it is of other cameras or may hold a person."""
         check_background(background, self._bare, self._scales, self._robot)
         for name in self.channels.keys() & background.keys():
-            self.channels[name].use(make_view(self._cell, name, background[name], self._bare[name].pose), background[name])
+            self.channels[name].use(
+                make_view(self._cell, name, background[name], self._bare[name].pose), background[name]
+            )
         self._resting = self._resting_obstacles()
         self.forget_hidden()
 

@@ -38,6 +38,8 @@ def draw_triangles(depth: Depth, lens: Lens, triangles: Triangles, frame: Indice
         area = (u[1] - u[0]) * (v[2] - v[0]) - (u[2] - u[0]) * (v[1] - v[0])
         if nearest < _NEAR or abs(area) < 1e-9:
             continue
+        if max(u[0], u[1], u[2]) < 0 or min(u[0], u[1], u[2]) > lens.width:
+            continue
         across = ((w[1] - w[0]) * (v[2] - v[0]) - (w[2] - w[0]) * (v[1] - v[0])) / area
         down = ((w[2] - w[0]) * (u[1] - u[0]) - (w[1] - w[0]) * (u[2] - u[0])) / area
         top, bottom = math.ceil(min(v[0], v[1], v[2])), math.floor(max(v[0], v[1], v[2]))
@@ -48,8 +50,10 @@ def draw_triangles(depth: Depth, lens: Lens, triangles: Triangles, frame: Indice
                 if (v[c] - row) * (v[n] - row) <= 0 and v[c] != v[n]:
                     crossing = u[c] + (row - v[c]) * (u[n] - u[c]) / (v[n] - v[c])
                     left, right = min(left, crossing), max(right, crossing)
-            for column in range(max(math.ceil(left), 0), min(math.floor(right) + 1, lens.width)):
-                z = 1 / (w[0] + across * (column - u[0]) + down * (row - v[0]))
-                if 0 < z < depth[row, column]:
-                    depth[row, column], hit[row, column] = z, t
+            first, last = max(math.ceil(left), 0), min(math.floor(right) + 1, lens.width)
+            line, hits, start = depth[row], hit[row], w[0] - across * u[0] + down * (row - v[0])
+            for column in range(np.uint64(first), np.uint64(max(last, first))):
+                inverse = start + across * column
+                if inverse * line[column] > 1:
+                    line[column], hits[column] = 1 / inverse, t
     return hit

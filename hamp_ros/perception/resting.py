@@ -56,7 +56,9 @@ class RestingObstacles:
         #: The boxes of the things that count as obstacles. It is replaced, never changed.
         self.boxes: Boxes = np.empty((0, 6))
 
-    def update(self, camera: str, stamp: float, view: View, depth: Depth, patches: Patches, hidden: Spheres) -> tuple[Mask, Mask]:
+    def update(
+        self, camera: str, stamp: float, view: View, depth: Depth, patches: Patches, hidden: Spheres
+    ) -> tuple[Mask, Mask]:
         """Which of the patches are obstacles, and which are small people at an obstacle's place, but may yet be noise.
 
         `hidden` holds the parts of people that no camera sees.

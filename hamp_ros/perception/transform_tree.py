@@ -27,7 +27,9 @@ class _Link:
 
     def agrees(self, other: "_Link") -> bool:
         shift = max(abs(a - b) for a, b in zip(self.values[:3], other.values[:3], strict=True))
-        turns = (max(abs(a - sign * b) for a, b in zip(self.values[3:], other.values[3:], strict=True)) for sign in (1, -1))
+        turns = (
+            max(abs(a - sign * b) for a, b in zip(self.values[3:], other.values[3:], strict=True)) for sign in (1, -1)
+        )
         return self.parent == other.parent and shift <= _SAME and min(turns) <= _SAME
 
 
@@ -58,7 +60,9 @@ class TransformTree:
             self._product(ours)  # a frame with two parents may have left the world's tree by the second
             raise MissingTransform(f"TF has no transform from '{frame[:80]}' to '{WORLD}'")
         shared = set(ours) & set(theirs)
-        return np.linalg.solve(*(self._product([one for one in chain if one not in shared]) for chain in (theirs, ours)))
+        return np.linalg.solve(
+            *(self._product([one for one in chain if one not in shared]) for chain in (theirs, ours))
+        )
 
     def _to_root(self, frame: str) -> tuple[str, list[str]]:
         chain: list[str] = []
@@ -66,7 +70,9 @@ class TransformTree:
             if frame in chain:
                 raise HampError(f"TF runs in a circle through '{frame[:80]}'")
             if (other := self._dynamic.get(frame, link)).parent != link.parent:
-                raise HampError(f"/tf and /tf_static give '{frame[:80]}' two parents: {other.parent[:80]} and {link.parent[:80]}")
+                raise HampError(
+                    f"/tf and /tf_static give '{frame[:80]}' two parents: {other.parent[:80]} and {link.parent[:80]}"
+                )
             chain.append(frame)
             frame = link.parent
         return frame, chain

@@ -37,9 +37,7 @@ class View(NamedTuple):
     baseline: float
 
 
-def make_view(
-    cell: Cell, name: str, learned: CameraBackground | None = None, pose: Transform | None = None
-) -> View:
+def make_view(cell: Cell, name: str, learned: CameraBackground | None = None, pose: Transform | None = None) -> View:
     """The cell's floor and boxes stand in wherever nothing was learned. `pose` replaces the cell's."""
     camera, settings = cell.cameras[name], cell.perception
     grid = grid_of(camera)
@@ -47,7 +45,9 @@ def make_view(
     expected = furthest = box_depths(grid, pose, fixed_boxes(cell))
     scatter, gives_depth = np.zeros(expected.shape, np.float32), np.ones(expected.shape, bool)
     if learned:
-        expected, furthest = (np.where(one > 0, one, expected).astype(np.float32) for one in (learned.depth, learned.far))
+        expected, furthest = (
+            np.where(one > 0, one, expected).astype(np.float32) for one in (learned.depth, learned.far)
+        )
         scatter, gives_depth = learned.noise, ndimage.maximum_filter(learned.dropout, 3) <= _RELIABLE
     workspace = np.array(cell.workspace.row())
     enters = box_depths(grid, pose, workspace[None])

@@ -75,11 +75,13 @@ class Goals:
 
     def covered(self, obstacles: Boxes) -> set[int]:
         """The `id` of each goal whose straight way runs into one of the obstacles."""
+        if not len(obstacles):
+            return set()
         if not np.array_equal(obstacles, self._covered[0]):
             blocked = {
                 id(goal)
                 for goal in (*self.picks, *self.drops)
-                if len(obstacles) and not self.clears(obstacles, goal.corridor, True)
+                if not self.clears(obstacles, goal.corridor, True)
             }
             self._covered = obstacles, blocked
         return self._covered[1]
@@ -102,7 +104,11 @@ class Goals:
     ) -> list[Goal]:
         """Where the arm may go next."""
         covered = self.covered(obstacles)
-        free = self.drops if holding else (one for one in self.picks if one.index in wanted and not one.blockers & standing)
+        free = (
+            self.drops
+            if holding
+            else (one for one in self.picks if one.index in wanted and not one.blockers & standing)
+        )
         return [goal for goal in free if id(goal) not in covered]
 
     def way_out(self, q: Array) -> tuple[Array, int]:

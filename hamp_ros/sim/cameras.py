@@ -40,7 +40,11 @@ class SimulatedCamera:
         self._glossy = [(gloss.every, self._pixels_in(np.array(gloss.row()))) for gloss in self._site.glossy.values()]
 
     def capture(
-        self, standing: Collection[int], arm: Spheres, capsules: Capsules, drawn: tuple[Surface, LinkFrames] | None = None
+        self,
+        standing: Collection[int],
+        arm: Spheres,
+        capsules: Capsules,
+        drawn: tuple[Surface, LinkFrames] | None = None,
     ) -> DepthImage:
         """`drawn` is the arm's surface and where its links are, for an arm that is more than spheres."""
         if self._standing != frozenset(standing):

@@ -73,13 +73,19 @@ def _sense(depth: Floats, normal: Floats, noise: Floats, millimetres: np.float32
 @kernel
 def _cast_shadows(true: Depth, depth: Depth, disparity_at_1_m: float) -> None:
     """What the right imager cannot see has no depth."""
+    width = true.shape[1]
+    columns = np.empty(width, np.float32)
     for v in range(true.shape[0]):
+        line = true[v]
+        for u in range(width):
+            columns[u] = np.float32(u) - np.float32(disparity_at_1_m) / line[u]
         leftmost = np.float32(1e9)  # in the right imager, of all that lies further right in this one
-        for u in range(true.shape[1] - 1, -1, -1):
-            column = np.float32(u) - np.float32(disparity_at_1_m) / true[v, u]
-            if column > leftmost:
+        for back in range(width):
+            u = np.uint64(width - 1 - back)
+            if columns[u] > leftmost:
                 depth[v, u] = np.inf
-            leftmost = min(leftmost, column)
+            else:
+                leftmost = columns[u]
 
 
 @kernel
@@ -88,12 +94,14 @@ def _smeared(depth: Depth, reach: int, share: float, seed: int) -> Depth:
     out, (height, width), state = depth.copy(), depth.shape, np.uint64(seed)
     steps = np.empty(width, np.float32)
     for v in range(reach, height - reach):
-        above, line, below = depth[v - reach], depth[v], depth[v + reach]
-        for u in range(reach, width - reach):
-            across = abs(line[u - reach] + line[u + reach] - line[u] - line[u])
-            steps[u] = across + abs(above[u] + below[u] - line[u] - line[u])
-        for u in range(reach, width - reach):
-            if _EDGE < steps[u] < _FURTHEST:
+        line, inner = depth[v], width - 2 * reach
+        above, below, left, middle, right = depth[v - reach, reach:], depth[v + reach, reach:], line, line[reach:], line[2 * reach :]
+        for u in range(inner):  # offsets in slices, not in indices, so that it is vectorised
+            twice = middle[u] + middle[u]
+            steps[u] = abs(left[u] + right[u] - twice) + abs(above[u] + below[u] - twice)
+        for start in range(inner):
+            if steps[start] > np.float32(_EDGE) and steps[start] < np.float32(_FURTHEST):
+                u = start + reach
                 state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
                 if (state >> np.uint64(40)) < share * 2**24:
                     total = 0.0

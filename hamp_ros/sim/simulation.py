@@ -91,7 +91,9 @@ class Simulation:
             if fault.kind == "second-person":
                 operator = Crowd([operator, walker(stations_of(cell)[-1], robot.base, fault.start, back=_OUTSIDE)])
         self.perception = Perception(cell, robot) if settings.perception == "cameras" else None
-        self.world = World(cell, robot, operator, self._faults, settings.seed, self.perception is not None, settings.site)
+        self.world = World(
+            cell, robot, operator, self._faults, settings.seed, self.perception is not None, settings.site
+        )
         self.arm = SimulatedArm(robot)
         self.monitor = Monitor(cell, robot)
         self._tracker = Tracker(robot.base)

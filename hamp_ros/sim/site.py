@@ -104,7 +104,9 @@ def true_cell(cell: Cell, site: Site) -> Cell:
     return changed(
         cell,
         {
-            "cameras": {name: one.model_dump(include={"xyz", "rpy"}, exclude_none=True) for name, one in cameras.items()},
+            "cameras": {
+                name: one.model_dump(include={"xyz", "rpy"}, exclude_none=True) for name, one in cameras.items()
+            },
             "obstacles": {f"site_{name}"[:63]: box.model_dump() for name, box in site.furniture.items()},
             "robot": {"attachments": attachments},
         },
@@ -138,5 +140,7 @@ def random_site(cell: Cell, like: Site, seed: int) -> Site:
                 "depth_scale": rng.uniform(0.98, 1.02),
             }
         )
-    boxes = {key: {name: slid(box) for name, box in getattr(like, key).items()} for key in ("furniture", "glossy", "clutter")}
+    boxes = {
+        key: {name: slid(box) for name, box in getattr(like, key).items()} for key in ("furniture", "glossy", "clutter")
+    }
     return like.model_copy(update={"cameras": cameras, **boxes})

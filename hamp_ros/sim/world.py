@@ -80,7 +80,9 @@ class World:
         return arrived
 
     def _put_down(self, now: float) -> None:
-        for index, thing in enumerate(self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0):
+        for index, thing in enumerate(
+            self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0
+        ):
             if index not in self.clutter and now >= thing.appears:
                 spheres = spheres_at(self._robot.laden, self._q)
                 outside = np.maximum(np.maximum(thing.min - spheres[:, :3], spheres[:, :3] - thing.max), 0)

@@ -156,7 +156,9 @@ class PickAndPlace:
         human = look()
         if isinstance(human, Reason):
             return None
-        asked = Situation(now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork, self._obstacles)
+        asked = Situation(
+            now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork, self._obstacles
+        )
         self._asked, self._outdated, self._due = asked, False, now + _PERIOD
 
         def job() -> Plan:

@@ -97,7 +97,10 @@ def _choose_people(bag: Bag, inputs: Inputs, choices: Choices) -> None:
     elif choices.cameras:
         pairs = [text.partition("=")[::2] if "=" in text else ("", text) for text in choices.cameras]
         _place_cameras(
-            bag, inputs, [(name, _named(bag, topic, types.CLOUD, types.IMAGE, types.COMPRESSED)) for name, topic in pairs], choices
+            bag,
+            inputs,
+            [(name, _named(bag, topic, types.CLOUD, types.IMAGE, types.COMPRESSED)) for name, topic in pairs],
+            choices,
         )
     elif cameras and trackers:
         raise bag.refusal("it has both cameras and a tracker; choose with --camera TOPIC or --people TOPIC")

@@ -44,7 +44,9 @@ def make_timeline(recorded: Mapping[str, Times]) -> Timeline:
     for name, times in recorded.items():
         timeline.times[name], timeline.restarts[name] = _unlooped(times, period)
     if any(timeline.restarts.values()):
-        timeline.notes.append("Time runs backwards in it, as in a looping playback; each pass was taken after the last.")
+        timeline.notes.append(
+            "Time runs backwards in it, as in a looping playback; each pass was taken after the last."
+        )
     stamped = {name: times for name, times in timeline.times.items() if (times.stamp != NO_STAMP).all()}
     by_stamps, changed = _share_another_clock(stamped), False
     if by_stamps:
@@ -72,8 +74,15 @@ def make_timeline(recorded: Mapping[str, Times]) -> Timeline:
 def _unlooped(times: Times, period: int) -> tuple[Times, list[int]]:
     """With each pass moved to after the one before, and the records at which passes begin."""
     wrapped = np.flatnonzero(np.diff(times.receipt) < -_JUMP) + 1
-    receipt, stamp = times.receipt + period * np.searchsorted(wrapped, np.arange(len(times.order)), "right"), times.stamp.copy()
-    jumps = [k for k in np.flatnonzero(np.diff(stamp) < -_JUMP) + 1 if (stamp[k : k + 20] < stamp[k - 1]).all() and stamp[k] > 0]
+    receipt, stamp = (
+        times.receipt + period * np.searchsorted(wrapped, np.arange(len(times.order)), "right"),
+        times.stamp.copy(),
+    )
+    jumps = [
+        k
+        for k in np.flatnonzero(np.diff(stamp) < -_JUMP) + 1
+        if (stamp[k : k + 20] < stamp[k - 1]).all() and stamp[k] > 0
+    ]
     starts, ends = set(wrapped.tolist()), [*jumps, len(stamp)]
     first = _usual_latency(Times(times.order, receipt[: ends[0]], stamp[: ends[0]]))
     for start, end in zip(jumps, ends[1:], strict=True):

@@ -44,7 +44,13 @@ def _summary(path: Path, samples: int) -> dict[str, Any]:
     summary = json.loads(read_text(path, 50_000_000), parse_constant=lambda name: None, parse_float=_finite)
     if summary["format"] != FORMAT:
         raise HampError(f"{path}: has format {str(summary['format'])[:20]}; this release reads format {FORMAT}")
-    for key, kind in (("stops", dict), ("violations", dict), ("obstacles", dict), ("assumptions", str), ("warnings", str)):
+    for key, kind in (
+        ("stops", dict),
+        ("violations", dict),
+        ("obstacles", dict),
+        ("assumptions", str),
+        ("warnings", str),
+    ):
         if not (isinstance(summary.setdefault(key, []), list) and all(isinstance(item, kind) for item in summary[key])):
             raise ValueError(f"{key} is not a list of the right kind")
     return dict(summary)
