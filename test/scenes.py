@@ -3,11 +3,13 @@
 import numpy as np
 
 from hamp_ros.cell.loading import changed
+from hamp_ros.perception.learning import FRAMES
 from hamp_ros.perception.pipeline import Perception
-from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.sim.cameras import SimulatedCamera
+from hamp_ros.sim.drawn_arm import DrawnArm
 from hamp_ros.sim.operators import placed, standing
 from hamp_ros.sim.people import Skeleton
+from hamp_ros.sim.site import IDEAL, true_cell
 
 NOBODY = np.empty((0, 7))
 OVER_THE_BINS = np.array([[3.0, -1.71, 2.17, -2.02, 1.57, 0.0], [-0.62, -1.98, 2.35, -1.94, 1.57, 0.0]])  # right, left
@@ -31,14 +33,24 @@ def distance_to(capsules, points):
 class Studio:
     """Perception in front of the simulated cameras, one pair of frames at a time."""
 
-    def __init__(self, cell, robot, truth=None):
+    def __init__(self, cell, robot, truth=None, site=IDEAL):
         self.robot, self.now, self.q = robot, 0.0, robot.start
         self.perception = Perception(cell, robot)
-        rng = np.random.default_rng(0)
-        self.cameras = {name: SimulatedCamera(truth or cell, name, rng) for name in cell.cameras}
+        #: The objects, and after them the site's clutter, that are there.
+        self.standing = set(range(16))
+        rng, truth = np.random.default_rng(0), true_cell(truth or cell, site)
+        self.cameras = {name: SimulatedCamera(truth, name, rng, site) for name in cell.cameras}
+        self._arm = DrawnArm(truth, robot, site)
 
     def frame(self, name, capsules=NOBODY):
-        return self.cameras[name].capture(range(16), spheres_at(self.robot.empty, self.q), capsules)
+        spheres, cables, drawn = self._arm.at(self.q, False)
+        return self.cameras[name].capture(self.standing, spheres, np.vstack([capsules, cables]), drawn)
+
+    def learn(self, capsules=lambda k: NOBODY, spoil=lambda stamp, frame: (stamp, frame)):
+        learner = self.perception.begin_learning()
+        for k in range(FRAMES):
+            self.look(capsules(k), spoil=spoil)
+        return learner.background()
 
     def look(self, capsules=NOBODY, frames=1, spoil=lambda stamp, frame: (stamp, frame)):
         """`spoil` gets the first camera's frames, and may return None."""

@@ -21,7 +21,9 @@ app = typer.Typer(help="The benchmarks and the paper's experiments.", no_args_is
 Out = Annotated[Path | None, typer.Option(help="A new folder for results.json and any plot.")]
 Quick = Annotated[bool, typer.Option("--quick", help="A small run that shows only that it works.")]
 Jobs = Annotated[int, typer.Option(min=0, help="Processes; 0 uses every core.")]
-Clips = Annotated[list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")]
+Clips = Annotated[
+    list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")
+]
 Site = Annotated[str, typer.Option(help="typical or a site file, which the random sites are like.")]
 
 
@@ -35,7 +37,10 @@ def _shifts(cell: "Cell", clips: list[Path] | None, seeds: range) -> "dict[str, 
     from hamp_ros.sim.operators import builtin_operator, composed_shift
 
     pieces = [read_motion(file) for file in _motion_files(clips)]
-    return {f"shift {seed}": composed_shift(cell, pieces, seed) if pieces else builtin_operator(cell, seed) for seed in seeds}
+    return {
+        f"shift {seed}": composed_shift(cell, pieces, seed) if pieces else builtin_operator(cell, seed)
+        for seed in seeds
+    }
 
 
 def _report(name: str, file: Path | None, out: Path | None, work: "Callable[[Cell, Progress], list[Table]]") -> None:

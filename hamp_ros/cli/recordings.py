@@ -22,7 +22,7 @@ def replay(
     radius: Annotated[float, typer.Option(min=0, max=1, help="Metres round each point of a PoseArray.")] = 0.15,
     reach: Annotated[float, typer.Option(min=0.5, max=10, help="Metres watched by a camera of unknown pose.")] = 3.0,
 ) -> None:
-    """Evaluate a recording. Exit status 1 if its motion broke the speed limit, or went on while that could not be judged."""
+    """Evaluate a recording. Exit status 1 if its motion broke the speed limit or could not be judged."""
     from hamp_ros.cell.loading import load_cell
     from hamp_ros.evaluation import replay as evaluation
     from hamp_ros.evaluation.bags.inputs import Choices

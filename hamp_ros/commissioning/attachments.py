@@ -37,7 +37,7 @@ class Observation(NamedTuple):
 def find_attachments(robot: Robot, observations: Sequence[Observation]) -> dict[str, Spheres]:
     """Spheres for each link, in its own frame.
 
-    A place on a link is taken if the cameras see something there as the link moves, more often than they see through it.
+    A place on a link is taken if, as the link moves, the cameras see something there more often than nothing.
     """
     frames = np.array([joint_frames(robot.empty, one.q) for one in observations])
     loose = [_loose_points(robot, one) for one in observations]
@@ -87,7 +87,7 @@ def _busiest(points: Points, shot: Floats) -> Points:
 def _scores(
     observations: Sequence[Observation], frames: LinkFrames, loose: Sequence[Points], carriers: Floats, places: Points
 ) -> Floats:
-    """For each place, the frames in which it is taken less those in which it is seen through; 0 if it does not qualify."""
+    """The frames in which each place is taken, less those that see through it; 0 if it does not qualify."""
     taken, empty = np.zeros((2, len(places)))
     low, high = np.full((len(places), 3), np.inf), np.full((len(places), 3), -np.inf)
     for one, links, points in zip(observations, frames, loose, strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hamp_ros.arrays import Floats, JointPath, Points, Transform
+from hamp_ros.cell.geometry import fixed_boxes
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.schema import Cell
 from hamp_ros.commissioning.arm_model import ArmModel
@@ -108,7 +109,9 @@ def _fit_cameras(
         fits[name], starts[name] = CameraFit(model, recording.joints, own), optical_pose(recording.cell.cameras[name])
         rough[name] = _search(name, fits[name], [starts[name], *([other_poses[name]] if name in other_poses else [])])
         progress(0.4 * count / len(frames))
-    estimates, clocks = refine(fits, rough, model.surface.source, lambda share: progress(0.4 + 0.6 * share))
+    estimates, clocks = refine(
+        fits, rough, model.surface.source, fixed_boxes(recording.cell), lambda share: progress(0.4 + 0.6 * share)
+    )
     result.changes["cameras"] = {}
     for name, estimate in estimates.items():
         agreement, stated = fits[name].agreement(estimate), recording.cell.cameras[name]
@@ -234,11 +237,12 @@ def _still_scene(recording: Recording, why: str) -> Calibration:
         )
         result.changes["cameras"][name] = _pose_keys(fit.correction @ start)
         result.findings.append(
-            f"{name}: {_correction(start, fit.correction @ start)}; residual {1000 * fit.residual:.1f} mm, overlap {fit.overlap:.0%}."
+            f"{name}: {_correction(start, fit.correction @ start)}; "
+            f"residual {1000 * fit.residual:.1f} mm, overlap {fit.overlap:.0%}."
         )
     result.findings.append(
-        f"In this recording {why}, so {names[0]} was trusted as it stands, and no clock, scale or background was found. "
-        f"For those, {_RECORD}."
+        f"In this recording {why}, so {names[0]} was trusted as it stands, and no clock, scale or background was "
+        f"found. For those, {_RECORD}."
     )
     return result
 

@@ -13,9 +13,10 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from hamp_ros.arrays import Floats, Indices, Mask, Points, Transform
+from hamp_ros.arrays import Boxes, Floats, Indices, Mask, Points, Transform
 from hamp_ros.commissioning.arm_model import PATCHES_PER_FRAME, ArmModel, ModelPoints
 from hamp_ros.commissioning.recording import JointHistory, KeyFrame, thinned_image
+from hamp_ros.commissioning.shared_faces import FACE_ERROR, face_points
 from hamp_ros.perception.frames import DepthImage
 from hamp_ros.perception.optics import points_of
 from hamp_ros.robot.surface import MESHES, PRIMITIVES, SPHERES
@@ -28,10 +29,12 @@ _FINE_FRAMES, _FINE_POINTS = 100, 60_000  # for each camera
 _FOREGROUND = 0.9  # of a pixel's furthest depth: nearer than that, something has moved in front
 _GRAZING = 0.35  # the cosine below which a surface's depth is not used
 _NOISE, _LEAST_NOISE = 0.005, 0.003  # σ at 1 m along the ray, and what is added for all else
+_WARP = 0.002  # σ at 1 m of a depth that is averaged over the recording
 _AGREES = 0.03  # m, besides 2 σ
 #: σ in m by which a link as a whole, and each patch of it, is expected to stand off from each kind of model.
 _SHAPE_ERROR = {MESHES: 0.003, PRIMITIVES: 0.008, SPHERES: 0.02}
 _STEP = np.array([0.05] * 3 + [0.1] * 3 + [0.03, 0.05])  # σ of one step: in rad, m, the scale's share and s
+_DISTRUST = 8.0  # times its patches' variance beyond the best link's: a wrong shape has wrong normals too
 _CLOCK_KNOWN = 0.005  # s of σ
 
 
@@ -60,6 +63,14 @@ class _Rows(NamedTuple):
     frame: Indices
 
 
+class _FaceRows(NamedTuple):
+    jacobian: Floats
+    residual: Floats
+    sigma: Floats
+    face: Indices
+    terms: Floats
+
+
 class CameraFit:
     """One camera's frames against the arm."""
 
@@ -69,6 +80,8 @@ class CameraFit:
         images = [thinned_image(frame.image, _COARSE_WIDTH) for frame in _spread(frames, _COARSE_FRAMES)]
         depths = np.array([image.depth for image in images])
         furthest = np.sort(depths, axis=0)[-1 - len(depths) // 8]
+        behind = np.where(depths > _FOREGROUND * furthest, depths, 0)
+        self._still = images[0]._replace(depth=behind.sum(axis=0) / np.maximum(np.count_nonzero(behind, axis=0), 1))
         self._coarse = [
             (frame.stamp, image, ndimage.binary_erosion((image.depth > 0) & (image.depth < _FOREGROUND * furthest)))
             for frame, image in zip(_spread(frames, _COARSE_FRAMES), images, strict=True)
@@ -119,6 +132,18 @@ class CameraFit:
                 parts.append(_Rows(*(column[(depth > 0) & (cosine > _GRAZING)] for column in columns)))
         return _Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def face_rows(self, estimate: CameraEstimate, boxes: Boxes, gate: float) -> _FaceRows:
+        """The room's points that lie within `gate` of the floor or a listed box."""
+        still = self._still._replace(depth=self._still.depth * estimate.depth_scale)
+        points = face_points(still, estimate.pose, boxes)
+        lever, residual = (
+            points.expected - estimate.pose[:3, 3],
+            (points.normals * (points.measured - points.expected)).sum(axis=1),
+        )
+        sigma = _LEAST_NOISE + _WARP * (lever * lever).sum(axis=1)
+        columns = _jacobian(points.normals, lever, 0 * lever), residual, sigma, points.face, points.terms
+        return _FaceRows(*(column[abs(residual) < gate] for column in columns))
+
     def agreement(self, estimate: CameraEstimate) -> Agreement:
         rows = self.rows(estimate)
         tolerance = _AGREES + 2 * rows.sigma
@@ -162,18 +187,23 @@ class CameraFit:
 
 
 def refine(
-    fits: Mapping[str, CameraFit], start: Mapping[str, CameraEstimate], source: str, progress: Callable[[float], None]
+    fits: Mapping[str, CameraFit],
+    start: Mapping[str, CameraEstimate],
+    source: str,
+    boxes: Boxes,
+    progress: Callable[[float], None],
 ) -> tuple[dict[str, CameraEstimate], dict[str, bool]]:
     """All cameras at once, with the model's own errors: an offset along the normal for each link and each patch.
 
-    So a wrong shape moves no camera, as long as the arm's motion shows the same patch in different places.
-    Also returns whether the arm moved enough to fix each clock; one that it did not fix stays as it was.
+    So a wrong shape moves no camera, as long as the arm's motion shows the same patch in different places. Several
+    cameras must also agree on the faces of the `boxes`. Also returns whether the arm moved enough to fix each clock.
     """
     estimates, known = dict(start), dict.fromkeys(fits, True)
     for count, gate in enumerate(_FINE_GATES):
         blocks = [fits[name].rows(estimate) for name, estimate in estimates.items()]
         blocks = [_Rows(*(column[abs(rows.residual) < gate] for column in rows)) for rows in blocks]
-        steps, sigmas = _solve(blocks, _SHAPE_ERROR[source])
+        faces = [fits[name].face_rows(estimate, boxes, gate * (len(fits) > 1)) for name, estimate in estimates.items()]
+        steps, sigmas = _solve(blocks, faces, _SHAPE_ERROR[source])
         for name, step, sigma in zip(fits, steps, sigmas, strict=True):
             known[name], estimates[name] = bool(sigma[7] < _CLOCK_KNOWN), estimates[name].stepped(step)
             if not known[name]:
@@ -182,30 +212,42 @@ def refine(
     return estimates, known
 
 
-def _solve(blocks: Sequence[_Rows], shape_error: float) -> tuple[Floats, Floats]:
+def _solve(blocks: Sequence[_Rows], faces: Sequence[_FaceRows], shape_error: float) -> tuple[Floats, Floats]:
     """Each camera's step and its σ, (cameras, 8) each. How far a link's patches may stand off is fitted too."""
-    residual, sigma, patch = (np.concatenate([block[k] for block in blocks]) for k in (1, 2, 3))
-    patches, index = np.unique(patch, return_inverse=True)
+    residual, sigma = (np.concatenate([rows[k] for rows in (*blocks, *faces)]) for k in (1, 2))
+    patches, index = np.unique(np.concatenate([rows.patch for rows in blocks]), return_inverse=True)
     links, link = np.unique(patches // PATCHES_PER_FRAME, return_inverse=True)
+    planes, plane = np.unique(np.concatenate([rows.face for rows in faces]), return_inverse=True)
 
-    def offsets(column: Indices, count: int) -> sparse.csr_matrix:
-        return sparse.csr_matrix((-np.ones(len(column)), column, np.arange(len(column) + 1)), (len(column), count))
+    def offsets(columns: Indices, count: int, values: Floats | float = 1.0) -> sparse.csr_matrix:
+        rows = np.repeat(np.arange(len(columns)), columns.shape[1])
+        return sparse.csr_matrix(
+            (-np.broadcast_to(values, columns.shape).ravel(), (rows, columns.ravel())), (len(columns), count)
+        )
 
-    cameras = sparse.block_diag([sparse.csr_matrix(block.jacobian) for block in blocks])
-    system = sparse.hstack([cameras, offsets(link[index], len(links))], "csr")
-    own, size = offsets(index, len(patches)), 8 * len(blocks)
-    prior = np.append(np.tile(_STEP, len(blocks)), np.full(len(links), shape_error)) ** -2
+    on_arm, on_faces = (
+        sparse.block_diag([sparse.csr_matrix(rows.jacobian) for rows in kind]) for kind in (blocks, faces)
+    )
+    tilts = offsets(3 * plane[:, None] + np.arange(3), 3 * len(planes), np.concatenate([rows.terms for rows in faces]))
+    system = sparse.bmat([[on_arm, offsets(link[index, None], len(links)), None], [on_faces, None, tilts]], "csr")
+    own = sparse.vstack([offsets(index[:, None], len(patches)), sparse.csr_matrix((len(plane), len(patches)))], "csr")
+    prior = (
+        np.concatenate([np.tile(_STEP, len(blocks)), [shape_error] * len(links), np.tile(FACE_ERROR, len(planes))])
+        ** -2
+    )
+    size = 8 * len(blocks)
     variance, left = np.full(len(links), shape_error**2), residual / 3
     for _ in range(4):
-        weights = 1 / (sigma**2 + left**2)  # Cauchy
+        doubt = np.append(_DISTRUST * (variance - variance.min(initial=1))[link[index]], np.zeros(len(plane)))
+        weights = 1 / (sigma**2 + left**2 + doubt)  # Cauchy
         weighted = system.T @ sparse.diags(weights)
         coupling = (weighted @ own).toarray()
-        precision = np.bincount(index, weights) + 1 / variance[link]
-        pull = np.bincount(index, weights * residual)
+        precision = -(own.T @ weights) + 1 / variance[link]
+        pull = -(own.T @ (weights * residual))
         reduced = (weighted @ system).toarray() + np.diag(prior) - (coupling / precision) @ coupling.T  # Schur
         step = np.linalg.solve(reduced, -(weighted @ residual) - coupling @ (pull / precision))
         standoff = (pull - coupling.T @ step) / precision
-        left = residual + system @ step - standoff[index]
+        left = residual + system @ step + own @ standoff
         variance = np.maximum(np.bincount(link, standoff**2 + 1 / precision) / np.bincount(link), 0.002**2)
     return step[:size].reshape(-1, 8), np.sqrt(np.diag(np.linalg.inv(reduced))[:size]).reshape(-1, 8)
 

@@ -51,7 +51,8 @@ def refuse_still_people(background: Background, bare: Mapping[str, View], robot:
     within = points[np.linalg.norm(points - robot.base, axis=1) < robot.reach]
     if len(within) * 0.03**2 > _BODY_AREA:
         notes.append(
-            f"Surfaces that the cell file does not list lie within the arm's reach, round {_place(np.median(within, axis=0))}. "
+            f"Surfaces that the cell file does not list lie within the arm's reach, "
+            f"round {_place(np.median(within, axis=0))}. "
             "They are background now, but the planners avoid only what is listed under obstacles."
         )
     return notes

@@ -102,7 +102,7 @@ class Playback:
         self._inputs.assumptions.append(
             "With no empty frame, people are what moves and the body that it belongs to; one who never moves is missed."
             if room
-            else "With no empty frame and nothing that moves, all that stands on the floor counts as a person, furniture too."
+            else "With no empty frame and nothing that moves, all on the floor counts as a person, furniture too."
         )
         return {name: room} if room else None
 

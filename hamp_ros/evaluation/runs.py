@@ -64,7 +64,7 @@ def simulate(
     robot, goals = models_of(cell)
     simulation = Simulation(cell, robot, goals, operator or Crowd(), settings)
     witness = Witness(None if folder is None else Path(folder), cell, robot, simulation.world)
-    end, interrupted = settings.time_limit, True
+    end, interrupted, warned = settings.time_limit, True, None
     try:
         while True:
             tick = simulation.step()
@@ -74,6 +74,8 @@ def simulate(
             if watch:
                 watch(simulation, tick)
             task = simulation.task
+            if task.warning and task.warning is not warned:
+                witness.recorder.stop(tick.time, warned := task.warning)
             if task.failure:
                 end = min(end, tick.time + _AFTERMATH)
                 witness.recorder.stop(tick.time, task.failure)

@@ -37,7 +37,7 @@ class Violations:
         self._began = time
         self._unknown: tuple[float, float] | None = None  # the first and the last moment of the present gap
         self._allowed: JointVector | None = None  # the joints' speeds, had the arm begun to brake in time
-        self._last: tuple[float, JointState] | None = None
+        self._last: JointState | None = None
         self._lost: tuple[float, str] | None = None  # since when, and why, there are no joint states
         self._listed = False
 
@@ -51,7 +51,7 @@ class Violations:
         elif time - self._began >= _START_UP:
             self._watch_braking(time, arm, joints, decision.reason)
         if isinstance(joints, JointState):
-            self._last = time, joints
+            self._last = joints
 
     def close(self, time: float, arm: Arm, joints: JointState | None = None) -> None:
         """A time without joint states ends, with `joints` or with the recording.
@@ -62,9 +62,8 @@ class Violations:
         if time - since <= (0 if joints else self._limits.reaction_time):
             return
         if joints and self._last:
-            before = self._last[1]
-            speed, delay = abs(before.velocity), since - self._last[0] + self._limits.reaction_time + 0.2
-            way = speed * delay + speed**2 / (2 * _BRAKING_SHARE * arm.braking) + _UNSEEN
+            before, speed = self._last, abs(self._last.velocity)
+            way = speed * self._limits.reaction_time + speed**2 / (2 * _BRAKING_SHARE * arm.braking) + _UNSEEN
             if (abs(joints.position - before.position) <= way).all():
                 return
         self._list(since, f"moving, or not known to stand, without data ({kind})", time)

@@ -97,7 +97,7 @@ class Channel:
         return Reason("camera-silent", f"{self.source}: no frame {since}")
 
     def _check(self, depth: Depth, labels: Labels, arm: Capsules, changed: float) -> tuple[str, str] | None:
-        """The kind of fault that this frame shows, and what it is. `changed` is the share in front of the background."""
+        """The fault that this frame shows, as a kind and a text. `changed` is the share in front of the background."""
         view, settings = self.view, self._settings
         blind, before = labels == BLIND, self._blind
         self._blind, holes, beyond = blind, share_of(view, labels, BLIND), share_of(view, labels, BEYOND)

@@ -22,8 +22,9 @@ def furthest_surfaces(frames: Sequence[Depth]) -> Depth:
 
 
 def pose_above_floor(frames: Sequence[Depth], grid: Lens, rng: np.random.Generator) -> tuple[Transform, float]:
-    """The optical frame in a world whose origin is on the floor under it, with x the way it looks; and the floor's share.
+    """The optical frame in a world whose origin is on the floor under it, with x the way it looks.
 
+    Also returns the floor's share of the view.
     The floor is the largest plane that faces up and has next to nothing beneath it. Only points whose own surface
     is level count for it, so a plane through many people's legs does not. The camera is taken to be upright, and to
     look level or down.

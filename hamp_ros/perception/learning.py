@@ -48,7 +48,8 @@ def camera_background(
     hidden = ndimage.maximum_filter(open_frames < len(frames) / 2, 2 * _SMEAR + 1)
     dropout = 1 - count / np.maximum(open_frames, 1)
     in_front = np.where(covered & (depths > 0), depths, np.inf).min(axis=0)
-    near = _filled(np.where(known, near, 0), np.where(np.isfinite(in_front), in_front, 0))
+    filled = _filled(np.where(known, near, 0), np.where(np.isfinite(in_front), in_front, 0))
+    near = np.where(known | (filled < view.expected), filled, 0)
     far = np.where(known & ~hidden, far, np.inf)
     images = near, far, noise.clip(0, 1), np.where(open_frames > 0, dropout, 0)
     depth, far, noise, dropout = (np.ascontiguousarray(image, np.float32) for image in images)
@@ -77,9 +78,13 @@ def _surface(samples: Floats, seed: Depth, noise: float) -> tuple[Depth, Depth]:
 
 
 def _smoothed(sigma: Floats, known: Mask) -> Floats:
-    """A few frames give a poor σ, and noise comes in patches, so each cell takes that of its neighbourhood."""
+    """A few frames give a poor σ, and noise comes in patches, so each cell takes that of its neighbourhood.
+
+    Where nothing is known, it is as in the noisier parts of the view.
+    """
     share = ndimage.uniform_filter(known.astype(float), 5)
-    return np.sqrt(ndimage.uniform_filter(sigma.astype(float) ** 2, 5).clip(0) / np.maximum(share, 0.04))
+    smoothed = np.sqrt(ndimage.uniform_filter(sigma.astype(float) ** 2, 5).clip(0) / np.maximum(share, 0.04))
+    return np.where(share > 0.3, smoothed, np.percentile(smoothed[known], 90) if known.any() else 0.0)
 
 
 def _filled(depth: Depth, in_front: Depth) -> Depth:
@@ -139,7 +144,8 @@ def check_against_geometry(name: str, view: View, depth: Depth) -> None:
         raise HampError(f"{name} {scale_advice(factor)}")
     if (share := share_of(view, classify(view, depth.clip(0), NO_ARM)[0], BEYOND)) > MOSTLY:
         raise HampError(
-            f"{name} sees through {share:.0%} of the floor and the obstacles; check its depth unit, and run hamp calibrate"
+            f"{name} sees through {share:.0%} of the floor and the obstacles; "
+            "check its depth unit, and run hamp calibrate"
         )
 
 

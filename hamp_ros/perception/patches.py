@@ -27,7 +27,7 @@ class Patches(NamedTuple):
     ends: Indices  # (p,) the row after each patch's last
     bounds: Boxes
     area: Floats  # (p,) m², facing the camera
-    established: Mask  # (p,) large, or seen in several frames in a row
+    established: Mask  # (p,) clear of the noise, and large or seen in several frames in a row
 
     def points_of(self, which: Mask) -> Spheres:
         """Those of the patches `which`."""
@@ -141,7 +141,7 @@ def _group(
                     for i in range(count - firm, count):
                         bounds[found, k] = min(bounds[found, k], points[i, k])
                         bounds[found, k + 3] = max(bounds[found, k + 3], points[i, k])
-                established[found] = age + 1 >= _LASTING or (area >= _LARGE and clear >= _FEWEST_SOLID)
+                established[found] = clear >= _FEWEST_SOLID and (age + 1 >= _LASTING or area >= _LARGE)
                 ends[found], areas[found], found = count, area, found + 1
     return (
         points[:count].copy(),

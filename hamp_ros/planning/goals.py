@@ -79,9 +79,7 @@ class Goals:
             return set()
         if not np.array_equal(obstacles, self._covered[0]):
             blocked = {
-                id(goal)
-                for goal in (*self.picks, *self.drops)
-                if not self.clears(obstacles, goal.corridor, True)
+                id(goal) for goal in (*self.picks, *self.drops) if not self.clears(obstacles, goal.corridor, True)
             }
             self._covered = obstacles, blocked
         return self._covered[1]

@@ -2,28 +2,36 @@
 
 import math
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
-from sensor_msgs.msg import CameraInfo, Image, JointState, PointCloud2
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, JointState, PointCloud2
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker
 
+from hamp_ros.commissioning.calibration import calibrate
+from hamp_ros.commissioning.recording import Recording
+from hamp_ros.commissioning.saving import save_calibration
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.background import save_background
 from hamp_ros.perception.intake import Intake
+from hamp_ros.perception.messages import seconds
 from hamp_ros.perception.tracking import Tracker
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros import conversion
 from hamp_ros.ros.listeners import listen_to_tf
 from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.obstacles import ObstaclePublisher
+from hamp_ros.ros.thinkers import in_thread
 from hamp_ros.ros.topics import camera_topic
 from hamp_ros.safety.monitor import Body
 
 _WELL = OK, Reason("watching", "all cameras are healthy")
 _LOST = WARN, Reason("person-lost", "somebody vanished at the arm; if it is clear, call forget_hidden")
+_KINDS = {"cloud": PointCloud2, "depth": Image, "compressed": CompressedImage}
 _LEARNING_TIMEOUT = 20.0  # s
 
 
@@ -31,14 +39,21 @@ class HumanPerception(HampNode):
     def __init__(self) -> None:
         super().__init__("human_perception")
         cell = self.read_cell()
-        kind = self.choice("input", ("cloud", "depth"), "What the cameras give")
+        kind = self.choice("input", ("cloud", "depth", "compressed"), "What the cameras give")
         use_tf = self.setting("use_tf", False, "Take the cameras' poses from TF, and not from the cell file")
-        self._folder = Path(self.setting("background_folder", ".", "Where learn_background saves its models"))
+        self._folder = Path(
+            self.setting("background_folder", ".", "Where learn_background and calibrate save their files")
+        )
+        self._seconds = self.setting("calibration_time", 30.0, "Seconds for which calibrate records", (2, 600))
         topics = {
             name: self.setting(f"topics.{name}", camera_topic(name, kind), f"The {kind} topic of {name}")
             for name in cell.cameras
         }
-        robot = Robot(cell)
+        robot = self._robot = Robot(cell)
+        self._cell = cell
+        self._recording: Recording | None = None
+        self._calibrating = False
+        self._obstacles = ObstaclePublisher(self)
         self._voxel = cell.perception.voxel
         self._intake = Intake(cell, robot, topics, listen_to_tf(self) if use_tf else None)
         self._tracker = Tracker(robot.base)
@@ -50,27 +65,37 @@ class HumanPerception(HampNode):
         self._predicted = self.publisher(PointStamped, "human/predicted", 1)
         self._occupancy = self.publisher(PointCloud2, "human/occupancy", 1)
         self._markers = self.publisher(Marker, "markers", 10)
-        self.poll(JointState, "/joint_states", lambda message: self._intake.joint_state(self.now(), message), 40)
+        self.poll(JointState, "/joint_states", self._joint_state, 40)
         for name, topic in topics.items():
             self._listen(name, topic, kind)
         self.create_service(Trigger, "learn_background", self._learn, callback_group=self.patient)
+        self.create_service(Trigger, "calibrate", self._calibrate, callback_group=self.patient)
         self.trigger("forget_hidden", self._forget)
         self.every(0.05, self._publish)
+
+    def _joint_state(self, message: JointState) -> None:
+        self._intake.joint_state(self.now(), message)
+        if self._recording:
+            self._recording.joints.add(seconds(message.header.stamp), message.name, message.position)
 
     def _listen(self, name: str, topic: str, kind: str) -> None:
         def frame(message: Any) -> None:
             self.drain()
             self._intake.frame(self.now(), name, message)
             self._publish()
+            if self._recording and self._recording.wants(name):
+                with suppress(HampError):  # perception has named it already
+                    self._recording.add(name, seconds(message.header.stamp), self._intake.decode(name, message))
 
-        self.create_subscription(Image if kind == "depth" else PointCloud2, topic, frame, newest())
-        if kind == "depth":
-            info = topic.rpartition("/")[0] + "/camera_info"
+        self.create_subscription(_KINDS[kind], topic, frame, newest())
+        if kind != "cloud":
+            info = topic.removesuffix("/compressedDepth").rpartition("/")[0] + "/camera_info"
             self.poll(CameraInfo, info, lambda message: self._intake.camera_info(self.now(), name, message))
 
     def _publish(self) -> None:
         """While anything is wrong `human/points` stays silent, and `human/fault` says why."""
         body = self.clock_fault() or self._intake.body(self.now())
+        self._obstacles.publish(self._intake.perception.obstacles, self.now())  # before the body that lacks them
         if isinstance(body, Reason):
             self._fault.publish(String(data=str(body)))
             self.report(ERROR, body)
@@ -105,16 +130,42 @@ class HumanPerception(HampNode):
 
     async def _learn(self, _: Any, response: Any) -> Any:
         perception, watch = self._intake.perception, Stopwatch()
-        lesson = perception.begin_lesson()
-        await self.until(lambda: lesson.complete or watch.elapsed() > _LEARNING_TIMEOUT)
-        perception.lesson = None
+        learner = perception.begin_learning()
+        await self.until(lambda: learner.complete or watch.elapsed() > _LEARNING_TIMEOUT)
+        perception.learner = None
         path = (self._folder / time.strftime("background-%Y%m%d-%H%M%S.npz")).absolute()
         try:
-            background = lesson.background()
+            background = learner.background()
             perception.use(background)
             save_background(background, path)
             response.success, response.message = True, f"in use; to keep it, set perception.background to {path}"
         except HampError as error:
+            response.success, response.message = False, str(error)
+        return response
+
+    async def _calibrate(self, _: Any, response: Any) -> Any:
+        """Records while the arm is moved by any means. Perception goes on as it was until the next start."""
+        if self._calibrating:
+            response.success, response.message = False, "a calibration is under way"
+            return response
+        recording, began, watch = Recording(self._cell, self._robot), self.now(), Stopwatch()
+        self._recording, self._calibrating = recording, True
+        await self.until(lambda: self.now() - began >= self._seconds or watch.elapsed() > 10 * self._seconds)
+        self._recording, out = None, (self._folder / time.strftime("calibrated-%Y%m%d-%H%M%S.yaml")).absolute()
+
+        def work() -> str:
+            if silent := self._cell.cameras.keys() - recording.frames.keys():
+                raise HampError(f"no usable frame came from {', '.join(sorted(silent))}")
+            result = calibrate(recording)
+            save_calibration(result, self._cell, recording.cell, out)
+            return "\n".join([*result.findings, f"Start again with cell_file:={out}"])
+
+        job = in_thread(work)
+        await self.until(job.done)
+        self._calibrating = False
+        try:
+            response.success, response.message = True, job.result()
+        except (HampError, OSError) as error:
             response.success, response.message = False, str(error)
         return response
 

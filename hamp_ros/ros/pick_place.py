@@ -18,6 +18,7 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.ros.conversion import marker
 from hamp_ros.ros.listeners import HumanListener
 from hamp_ros.ros.node import ERROR, OK, WARN, HampNode, Stopwatch, run
+from hamp_ros.ros.obstacles import ObstacleListener
 from hamp_ros.ros.task_ports import RelayedArm, make_gripper
 from hamp_ros.ros.thinkers import FreezingThinker, ThreadedThinker
 from hamp_ros.task.pick_place import PickAndPlace
@@ -47,6 +48,7 @@ class PickPlace(HampNode):
         else:
             planner = make_planner(self._name, cell, self._robot, goals, seed)
         self._people = HumanListener(self, cell.safety.human_timeout)
+        self._obstacles = ObstacleListener(self)
         self._arm = RelayedArm(self, cell, self._robot)
         self._task = PickAndPlace(cell, goals, planner, self._arm, gripper, thinker)
         self._blind: Reason | None = None
@@ -81,7 +83,7 @@ class PickPlace(HampNode):
     def _tick(self) -> None:
         task = self._task
         if self._running:
-            task.step(self.now(), self._human)
+            task.step(self.now(), self._human, self._obstacles.boxes)
         if self._shown.elapsed() >= 0.1:
             self._shown.restart()
             self._holding.publish(Bool(data=task.holding))
@@ -92,7 +94,11 @@ class PickPlace(HampNode):
 
     def _report(self, task: PickAndPlace) -> None:
         placed, status = f"{task.placed} of {len(task.names)} objects are placed", self._arm.status()
-        level, state = OK, Reason("done" if task.finished else "working" if self._running else "stopped", placed)
+        placed += f"; last trouble: {task.warning}" if task.warning else ""
+        level, state = (
+            WARN if task.warning else OK,
+            Reason("done" if task.finished else "working" if self._running else "stopped", placed),
+        )
         if task.failure:
             level, state = ERROR, Reason("failed", str(task.failure))
         elif state.kind == "working" and (cause := status if isinstance(status, Reason) else self._blind):

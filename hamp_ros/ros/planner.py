@@ -19,6 +19,7 @@ from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.requests import GROUP, RequestSolver, planner_of
 from hamp_ros.ros.moveit.scene import PlanningScene
 from hamp_ros.ros.node import OK, WARN, HampNode, Stopwatch, run
+from hamp_ros.ros.obstacles import ObstacleListener
 from hamp_ros.ros.thinkers import in_thread
 
 _SCENE_TIMEOUT = 2.0  # s
@@ -33,6 +34,7 @@ class PlannerNode(HampNode):
         seconds = self.setting("improve_time", 0.2, "Seconds for which a path is improved", (0.001, 10))
         self._solver = RequestSolver(cell, robot, group, seconds)
         self._people = HumanListener(self, cell.safety.human_timeout)
+        self._obstacles = ObstacleListener(self)
         self._joints = JointReadings(robot, cell.safety.joint_timeout)
         self._scene = PlanningScene(robot)
         self._last = OK, Reason("idle", "no request has come yet")
@@ -92,7 +94,9 @@ class PlannerNode(HampNode):
         try:
             if scene is None:
                 raise Refusal(Code.COLLISION_CHECKING_UNAVAILABLE, "move_group does not give its planning scene")
-            work = in_thread(lambda: self._solver.solve(request, scene, joints, human, cancelled))
+            work = in_thread(
+                lambda: self._solver.solve(request, scene, joints, human, cancelled, self._obstacles.boxes)
+            )
             await self.until(work.done)
             trajectory = work.result()
             answer.trajectory.joint_trajectory = trajectory_message(trajectory, self._robot.names)

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from control_msgs.action import GripperCommand
 from rclpy.action import ActionClient
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
 
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
@@ -19,6 +21,8 @@ from hamp_ros.ros.node import HampNode, Stopwatch
 from hamp_ros.task.ports import ArmStatus
 
 _SILENCE = 5.0  # s
+_SENSOR_DELAY, _SENSOR_TIMEOUT = 0.3, 1.0  # s
+_SHUT = 0.02  # of the stroke: fingers this near to closed hold nothing
 
 
 class RelayedArm:
@@ -82,10 +86,22 @@ class TimedGripper:
     def __init__(self, node: HampNode, cell: Cell) -> None:
         self._node, self._seconds = node, cell.job.gripper_time
         self._began, self._watch = 0.0, Stopwatch()
+        self._sensed: tuple[bool, Stopwatch] | None = None
+        if topic := node.setting("gripper_sensor", "", "A Bool topic that says whether the gripper holds an object"):
+            node.poll(Bool, topic, lambda message: self._sense(message.data))
 
     def command(self, close: bool) -> None:
         self._began = self._node.now()
         self._watch.restart()
+
+    def holds(self) -> bool | None:
+        """A sensor counts once it has had time to see the gripper closed, and for as long as it keeps speaking."""
+        if self._sensed is None or self._sensed[1].elapsed() > _SENSOR_TIMEOUT:
+            return None
+        return self._sensed[0] or (None if self._node.now() - self._began < self._seconds + _SENSOR_DELAY else False)
+
+    def _sense(self, held: bool) -> None:
+        self._sensed = held, Stopwatch()
 
     @property
     def acknowledged(self) -> bool:
@@ -116,7 +132,23 @@ class ActionGripper(TimedGripper):
             for name, value in (("open", 0.06), ("closed", 0.0))
         ]
         self._effort = node.setting("gripper_effort", 40.0, "The largest effort", (0, 1000))
+        self._stalls = node.setting("gripper_stalls", True, "An object stops the fingers short of gripper_closed")
         self._call: Call | None = None
+        if joint := node.setting(
+            "gripper_joint", "", "The fingers' joint in /joint_states, to notice a dropped object"
+        ):
+            node.poll(JointState, "/joint_states", lambda message: self._watch_fingers(joint, message), 20)
+
+    def holds(self) -> bool | None:
+        result = self._call.result if self._call and self._closing and self._stalls else None
+        if result and result.reached_goal and not result.stalled:
+            return False
+        return super().holds()
+
+    def _watch_fingers(self, joint: str, message: JointState) -> None:
+        for name, position in zip(message.name, message.position, strict=False):
+            if name == joint:
+                self._sense(abs(position - self._positions[1]) > _SHUT * abs(self._positions[0] - self._positions[1]))
 
     @property
     def acknowledged(self) -> bool:

@@ -16,6 +16,8 @@ KINDS = {
     "camera-frozen": "camera-frozen",
     "camera-covered": "camera-covered",
     "camera-moved": "camera-moved",
+    "camera-drifting": "camera-drifted",
+    "camera-wrong-scale": "camera-wrong-scale",
     "camera-late": "camera-late",
     "camera-out-of-order": "camera-out-of-order",
     "camera-wrong-stamp": "camera-wrong-stamp",
@@ -24,6 +26,9 @@ KINDS = {
     "joint-states-absurd": "joint-states-invalid",
     "joint-states-frozen": "joint-states-mismatch",
     "override-ignored": "override-ignored",
+    "joint-out-of-bounds": "joint-out-of-bounds",
+    "grasp-missed": "grasp-missed",
+    "object-dropped": "object-dropped",
     "planner-hang": "planner-hang",
     "person-in-background": "background-refused",
     "second-person": "person",
@@ -66,6 +71,12 @@ class Faults:
     def active(self, kind: str, now: float) -> bool:
         return any(fault.kind == kind and fault.start <= now < fault.end for fault in self.faults)
 
+    def lasted(self, kind: str, now: float) -> float:
+        """For how many seconds it has been active; 0 if it is not."""
+        return max(
+            (now - one.start for one in self.faults if one.kind == kind and one.start <= now < one.end), default=0.0
+        )
+
     def spoil_frame(self, frame: Delivery) -> Delivery | None:
         now, last = frame.stamp, self._last or frame
         if self.active("camera-silent", now):
@@ -74,6 +85,8 @@ class Faults:
             return frame._replace(image=last.image)
         if self.active("camera-covered", now):
             return frame._replace(image=frame.image._replace(depth=np.zeros_like(frame.image.depth)))
+        if self.active("camera-wrong-scale", now):
+            return frame._replace(image=frame.image._replace(depth=frame.image.depth * np.uint16(4)))
         if self.active("camera-late", now):
             return frame._replace(time=frame.time + 0.22)
         if self.active("camera-out-of-order", now):

@@ -95,7 +95,13 @@ def _smeared(depth: Depth, reach: int, share: float, seed: int) -> Depth:
     steps = np.empty(width, np.float32)
     for v in range(reach, height - reach):
         line, inner = depth[v], width - 2 * reach
-        above, below, left, middle, right = depth[v - reach, reach:], depth[v + reach, reach:], line, line[reach:], line[2 * reach :]
+        above, below, left, middle, right = (
+            depth[v - reach, reach:],
+            depth[v + reach, reach:],
+            line,
+            line[reach:],
+            line[2 * reach :],
+        )
         for u in range(inner):  # offsets in slices, not in indices, so that it is vectorised
             twice = middle[u] + middle[u]
             steps[u] = abs(left[u] + right[u] - twice) + abs(above[u] + below[u] - twice)

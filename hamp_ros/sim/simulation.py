@@ -18,6 +18,7 @@ from hamp_ros.planning.goals import Goals
 from hamp_ros.planning.moves import Plan
 from hamp_ros.planning.planners import check_planner, make_planner
 from hamp_ros.robot.model import Robot
+from hamp_ros.robot.trajectory import resting
 from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
 from hamp_ros.sim.arm import STEP, SimulatedArm
 from hamp_ros.sim.cameras import RATE
@@ -95,6 +96,8 @@ class Simulation:
             cell, robot, operator, self._faults, settings.seed, self.perception is not None, settings.site
         )
         self.arm = SimulatedArm(robot)
+        if any(fault.kind == "joint-out-of-bounds" for fault in settings.faults):
+            self._start_outside_bounds()
         self.monitor = Monitor(cell, robot)
         self._tracker = Tracker(robot.base)
         self._planner = make_planner(settings.planner, cell, robot, goals, settings.seed)
@@ -144,6 +147,11 @@ class Simulation:
         if self.perception:
             return self.perception.obstacles
         return np.array(list(self.world.clutter.values())).reshape(-1, 6)
+
+    def _start_outside_bounds(self) -> None:
+        """With the last joint just past its bound, whatever time the fault gives."""
+        self.arm.position = np.append(self.robot.start[:-1], self.robot.upper[-1] + 0.01)
+        self.arm.follow(resting(self.arm.position))
 
     def _perceive(self, now: float, joints: Array | None, frames: list[Delivery]) -> None:
         before = self._body

@@ -51,7 +51,7 @@ class Gloss(Box):
 
 
 class Clutter(Box):
-    """It is put down at `appears`, or as soon after that as the arm is clear of it."""
+    """It is there from the start, or is put down at `appears`, or as soon after that as the arm is clear of it."""
 
     appears: Time = 0.0
 

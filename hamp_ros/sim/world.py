@@ -21,6 +21,8 @@ from hamp_ros.transforms import from_rpy
 
 _GRIP = 0.005  # m within which the tip must be of a grasp or a drop point
 _ELBOW_ROOM = 0.5  # m that the arm must be from clutter when it is put down
+_SAG = 0.01  # rad/s at which a drifting camera turns
+_SLIP = 0.4  # s after the grasp at which an object that is to be dropped falls
 _KNOCK = from_rpy((0.02, 0, 0), (0.05, 0.07, 0))
 
 
@@ -42,7 +44,7 @@ class World:
         self._phases = {name: rng.random() / RATE for name in self.cameras}
         self._exposures: dict[str, float] = {}
         self._in_transit: list[tuple[float, str, Delivery]] = []
-        self._knocked = False
+        self._displaced = False, 0.0  # the first camera: whether it is knocked, and its sag
         self.time, self._q = 0.0, robot.start
         self.restock()
 
@@ -52,15 +54,20 @@ class World:
         self.placed = 0
         #: The point at which the tip has to stay, while the gripper works.
         self.gripping_at: Array | None = None
-        self._closing, self._done_at = False, 0.0
+        self._closing, self._done_at, self._working = False, 0.0, False
 
     def command(self, close: bool) -> None:
+        """A gripper that opens with nothing in it need be at no particular point."""
         points = grasp_points(self.cell) if close else drop_points(self.cell)
-        self.gripping_at = points[np.linalg.norm(points - self._tip(), axis=1).argmin()]
-        self._closing, self._done_at = close, self.time + self.cell.job.gripper_time
+        nearest = points[np.linalg.norm(points - self._tip(), axis=1).argmin()]
+        self.gripping_at = nearest if close or self.holding else None
+        self._closing, self._done_at, self._working = close, self.time + self.cell.job.gripper_time, True
 
     def finished(self) -> bool | Reason:
-        return self.gripping_at is None
+        return not self._working
+
+    def holds(self) -> bool | None:
+        return self.holding
 
     def step(self, now: float, q: Array) -> list[Delivery]:
         """Move on to `now`, with the arm at `q`. Returns the frames that arrive."""
@@ -72,8 +79,12 @@ class World:
                 self._exposures[name] = exposure + (int((now - exposure) * RATE) + 1) / RATE
         self.time, self._q = now, q
         self._put_down(now)
-        if self.gripping_at is not None and now >= self._done_at - 1e-9:
-            self._grip(self.gripping_at)
+        if self._working and now >= self._done_at - 1e-9:
+            self._working = False
+            if self.gripping_at is not None:
+                self._grip(self.gripping_at)
+        elif self.holding and not self._working and self._faults.active("object-dropped", now):
+            self.holding = now - self._done_at < _SLIP
         arrived = []
         while self._in_transit and self._in_transit[0][0] <= now:
             arrived.append(heapq.heappop(self._in_transit)[2])
@@ -83,10 +94,10 @@ class World:
         for index, thing in enumerate(
             self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0
         ):
-            if index not in self.clutter and now >= thing.appears:
+            if index not in self.clutter and max(now, 0) >= thing.appears:
                 spheres = spheres_at(self._robot.laden, self._q)
                 outside = np.maximum(np.maximum(thing.min - spheres[:, :3], spheres[:, :3] - thing.max), 0)
-                if (np.linalg.norm(outside, axis=1) - spheres[:, 3]).min() > _ELBOW_ROOM:
+                if (np.linalg.norm(outside, axis=1) - spheres[:, 3]).min() > _ELBOW_ROOM or thing.appears == 0:
                     self.clutter[index] = np.array(thing.row())
 
     def _tip(self) -> Array:
@@ -96,7 +107,11 @@ class World:
         there = bool(np.linalg.norm(self._tip() - point) <= _GRIP)
         if self._closing:
             index = int(np.linalg.norm(grasp_points(self.cell) - point, axis=1).argmin())
-            if there and index in self.standing and not self.holding:
+            if (
+                there
+                and index in self.standing
+                and not (self.holding or self._faults.active("grasp-missed", self.time))
+            ):
                 self.standing, self.holding = self.standing - {index}, True
         else:
             self.placed += self.holding and there
@@ -105,9 +120,11 @@ class World:
 
     def _expose(self, name: str, stamp: float, q: Array) -> None:
         camera, first = self.cameras[name], name == next(iter(self.cameras))
-        if first and self._faults.active("camera-moved", stamp) != self._knocked:
-            self._knocked = not self._knocked
-            camera.move(optical_pose(self.cell.cameras[name]) @ (_KNOCK if self._knocked else np.eye(4)))
+        if first:
+            sag = round(min(self._faults.lasted("camera-drifting", stamp) * _SAG, 0.1), 3)
+            if (fault := (self._faults.active("camera-moved", stamp), sag)) != self._displaced:
+                self._displaced, pose = fault, optical_pose(self.cell.cameras[name]) @ from_rpy(rpy=(sag, 0, 0))
+                camera.move(pose @ _KNOCK if fault[0] else pose)
         spheres, cables, drawn = self._arm.at(q, self.holding)
         capsules = np.vstack([self.operator.capsules(stamp), cables])
         image = camera.capture(self.standing.union(self.clutter), spheres, capsules, drawn)

@@ -13,6 +13,7 @@ from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import DROP, NO_OBSTACLES, PICK, WAIT, Goals
 from hamp_ros.planning.moves import Move, Plan, Planner, Situation
+from hamp_ros.planning.recovery import out_of_bounds, plan_return
 from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, Thinker
 
 _PERIOD = 0.1  # s between the plans of an online planner
@@ -38,6 +39,9 @@ class PickAndPlace:
         #: The objects that were given up, each with the reason.
         self.unreachable: dict[str, str] = {}
         self.failure: Reason | None = None
+        #: The last thing that went wrong and that the task got over.
+        self.warning: Reason | None = None
+        self._carried = self._losses = 0
         #: Wall-clock seconds of the latest plans.
         self.plan_times: deque[float] = deque(maxlen=10_000)
         self.move: Move | None = None
@@ -74,7 +78,7 @@ class PickAndPlace:
             self.placed, self.unreachable = 0, {}
         elif self.failure and self._gripping:
             self._gripper.command(self.holding)
-        self.failure, self._failed_plans, self._failed_moves = None, 0, 0
+        self.failure, self.warning, self._failed_plans, self._failed_moves, self._losses = None, None, 0, 0, 0
 
     def abort(self, reason: Reason) -> None:
         self.failure, self._asked = reason, None
@@ -112,13 +116,26 @@ class PickAndPlace:
 
     def _watch_gripper(self) -> None:
         if not self._gripping:
+            if self.holding and self._gripper.holds() is False:
+                self._lose(Reason("object-dropped", f"{self.names[self._carried]} is no longer in the gripper"))
             return
         outcome = self._gripper.finished()
         if isinstance(outcome, Reason):
             self.abort(outcome)
         elif outcome:
-            self.placed += not self.holding
             self._gripping = False
+            if self.holding and self._gripper.holds() is False:
+                self._standing |= {self._carried}  # it may well be there still
+                self._lose(Reason("grasp-missed", f"the gripper closed on nothing at {self.names[self._carried]}"))
+            elif not self.holding and self.names[self._carried] not in self.unreachable:
+                self.placed, self._losses = self.placed + 1, 0
+
+    def _lose(self, reason: Reason) -> None:
+        """The object is not placed. The gripper opens, and the task goes on unless this keeps happening."""
+        self.unreachable[self.names[self._carried]], self.warning = reason.detail, reason
+        self.holding, self._gripping, self._losses = False, True, self._losses + 1
+        self._gripper.command(False)
+        self.abort(reason) if self._losses >= _ATTEMPTS else self.pause()
 
     def _arrive(self, now: float, move: Move, status: ArmStatus) -> None:
         failure, goal = status.failure, move.goal
@@ -135,18 +152,23 @@ class PickAndPlace:
         if goal.kind in (PICK, DROP):
             self.holding = goal.kind == PICK
             if self.holding:
+                self._carried = goal.index
                 self._wanted, self._standing = self._wanted - {goal.index}, self._standing - {goal.index}
             self._gripping = True
             self._gripper.command(self.holding)
 
     def _ask(self, now: float, status: ArmStatus, look: Callable[[], Human | Reason]) -> None:
         move, fork = self.move, None
+        if not (self.holding or self._wanted):
+            return None
         if not (self.holding or self._goals.open(False, self._wanted, self._standing)):
             return self._give_up("no grasp is within the joints' bounds and clear of obstacles")
         if not self._goals.open(self.holding, self._wanted, self._standing, self._obstacles):
             covered = Reason("goal-covered", "something that was put down in the cell is in the way of every goal")
             return self.abort(covered)
         if move is None and status.speed > _STILL:
+            return None
+        if (outside := out_of_bounds(self._goals.robot, status.position)) and move and move.goal.kind == WAIT:
             return None
         if move and (status.speed > _STILL or self._scale > _STALLED):
             lead = self._arm.lead * min(self._scale + 0.4, 1.0)
@@ -160,6 +182,10 @@ class PickAndPlace:
             now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork, self._obstacles
         )
         self._asked, self._outdated, self._due = asked, False, now + _PERIOD
+
+        if outside and move is None:
+            self.warning = outside
+            return self._thinker.start(now, lambda: plan_return(self._goals, asked, outside))
 
         def job() -> Plan:
             began = time.perf_counter()
@@ -180,7 +206,9 @@ class PickAndPlace:
             return
         self._failed_plans = self._failed_plans + 1 if plan.reason else 0
         if plan.reason and self._failed_plans >= _ATTEMPTS:
-            self.abort(plan.reason) if self.holding else self._give_up(plan.reason.detail)
+            self.abort(plan.reason) if self.holding or plan.reason.kind != "no-path" else self._give_up(
+                plan.reason.detail
+            )
         elif self.move is None:
             self._next, self._told_to_stay = plan.move, plan.move is None and plan.reason is None
         elif plan.move and asked.fork is not None:

@@ -38,6 +38,9 @@ class GripperPort(Protocol):
     def finished(self) -> bool | Reason:
         """Whether the last command is done, or why it failed."""
 
+    def holds(self) -> bool | None:
+        """Whether an object is between the closed fingers; None if nothing senses that."""
+
 
 class Thinker(Protocol):
     """Runs a planner beside the task."""

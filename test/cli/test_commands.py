@@ -1,28 +1,11 @@
 import json
-import signal
-import sys
 
 import numpy as np
 import pytest
 
 import hamp_ros
-from hamp_ros.cli.main import main
 from hamp_ros.perception.background import save_background
-from test.perception.test_pipeline import learn
 from test.scenes import Studio
-
-
-@pytest.fixture
-def hamp(monkeypatch, capsys, tmp_path):
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["hamp", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, "".join(capsys.readouterr())
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    return call
 
 
 def test_every_public_name_loads():
@@ -92,7 +75,7 @@ def test_every_foreign_bag_is_evaluated_or_refused_with_what_it_holds(hamp, data
 def test_a_background_exports_as_a_cloud(hamp, cell, robot, tmp_path, suffix):
     import open3d
 
-    save_background(learn(Studio(cell, robot)), tmp_path / "empty.npz")
+    save_background(Studio(cell, robot).learn(), tmp_path / "empty.npz")
     assert hamp("export", "empty.npz", "--out", f"empty.{suffix}")[0] == 0
     heights = np.asarray(open3d.io.read_point_cloud(f"empty.{suffix}").points)[:, 2]
     assert (abs(heights) < 0.03).sum() > 5000 and (abs(heights - 1.015) < 0.01).sum() > 1000

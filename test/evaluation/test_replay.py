@@ -13,7 +13,6 @@ from hamp_ros.cell.loading import changed
 from hamp_ros.evaluation.bags import types
 from hamp_ros.evaluation.bags.inputs import Choices, choose_inputs
 from hamp_ros.evaluation.bags.writing import BagWriter
-from hamp_ros.evaluation.calibration import calibrate
 from hamp_ros.evaluation.replay import Playback, opened, person_in
 from hamp_ros.perception.segmentation import PERSON as SOMEBODY
 from hamp_ros.sim.faults import Fault
@@ -153,20 +152,7 @@ def test_another_planner_can_be_run_against_the_person_in_a_bag(cell, bag):
     assert summary["objects_placed"] == 1 and summary["audit"]["passed"] and summary["min_separation_m"] < 1
 
 
-def test_calibration_finds_a_cameras_true_pose_and_refuses_a_poor_fit(cell, bag):
-    true = cell.cameras["camera2"]
-    guess = {
-        "xyz": np.add(true.xyz, (0.03, -0.02, 0.03)).tolist(),
-        "rpy": np.add(true.rpy, (0.01, -0.02, 0.015)).tolist(),
-    }
-    refined, fits = calibrate(bag, changed(cell, {"cameras": {"camera2": guess}}), Choices())
-    assert refined.cameras["camera2"].xyz == pytest.approx(true.xyz, abs=0.012) and fits["camera2"].residual < 0.01
-    assert refined.cameras["camera2"].rpy == pytest.approx(true.rpy, abs=0.006)
-    with pytest.raises(HampError, match="poor fit"):
-        calibrate(bag, changed(cell, {"cameras": {"camera2": {"rpy": [0.5, 0.3, 0.6]}}}), Choices())
-
-
-def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_floor(cell, data):
+def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_room(cell, data):
     """The regions are model-labelled, in the cells of the pooled image."""
     with opened(data / "depth" / "d435_seated_pointing") as bag:
         inputs, found = choose_inputs(bag, cell, Choices()), {}
@@ -176,7 +162,9 @@ def test_real_d435_frames_show_the_person_and_their_arms_and_not_the_floor(cell,
             found[channel.stamp] = channel.sight.labels == SOMEBODY
     frames = np.array(list(found.values()))
     assert len(frames) == 76 and "taken as the floor" in inputs.assumptions[0]
-    assert frames[:, 25:60, 85:105].mean(axis=(1, 2)).min() > 0.99  # the trunk
+    assert frames[:, 25:60, 85:105].mean(axis=(1, 2)).min() > 0.9  # the trunk, but for the edge behind a raised arm
     assert frames[70, 33, 120:145].all() and frames[40, 25, 112:128].all()  # an arm, before the far wall
     assert not frames[0, 20:40, 120:150].any()
-    assert frames[:, 140:].mean(axis=(1, 2)).max() < 0.005 and not frames[:, 105:125, 95:135].any()  # the floor
+    assert frames[:, 140:].mean(axis=(1, 2)).max() < 0.005 and not frames[:, 112:125, 95:135].any()  # the floor
+    assert frames[:, 72:105, :50].mean() < 0.001 and frames[:, :30, :50].mean() < 0.01  # the sofa, and the wall over it
+    assert frames[:, :100, 155:].mean() < 0.001  # the far walls

@@ -3,12 +3,13 @@ import pytest
 
 from hamp_ros import Body, HampError, Tracker
 from hamp_ros.cell.loading import changed
-from hamp_ros.perception.background import FRAMES, load_background, save_background
+from hamp_ros.perception.background import load_background, save_background
 from hamp_ros.perception.frames import Cloud
+from hamp_ros.perception.learning import FRAMES
 from hamp_ros.perception.optics import points_of
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.transforms import from_rpy
-from test.scenes import NOBODY, Studio, distance_to, statue
+from test.scenes import Studio, distance_to, statue
 
 
 @pytest.fixture
@@ -167,9 +168,9 @@ def test_lasting_holes_are_learned_and_raise_no_alarm(studio):
         frame.depth[150:200, 100:160] = 0
         return stamp, frame
 
-    lesson = studio.perception.begin_lesson()
+    learner = studio.perception.begin_learning()
     assert studio.look(frames=FRAMES, spoil=shiny).kind == "camera-covered"
-    studio.perception.use(lesson.background())
+    studio.perception.use(learner.background())
     assert len(studio.look(frames=8, spoil=shiny).spheres) == 0
 
 
@@ -183,18 +184,11 @@ def test_without_joint_states_there_is_no_body(studio):
     assert studio.perception.body(studio.now + 0.21).kind == "joint-states-silent"
 
 
-def learn(studio, capsules=lambda k: NOBODY):
-    lesson = studio.perception.begin_lesson()
-    for k in range(FRAMES):
-        studio.look(capsules(k))
-    return lesson.background()
-
-
 def test_a_learned_background_hides_clutter_and_shows_people(cell, robot, tmp_path):
     cluttered = changed(cell, {"obstacles": {"crate": {"min": [1.9, -0.3, 0], "max": [2.3, 0.3, 0.5]}}})
     studio = Studio(cell, robot, cluttered)
     assert len(studio.look().spheres) > 20
-    save_background(learn(studio), tmp_path / "empty.npz")
+    save_background(studio.learn(), tmp_path / "empty.npz")
     studio = Studio(changed(cell, {"perception": {"background": str(tmp_path / "empty.npz")}}), robot, cluttered)
     assert len(studio.look(frames=3).spheres) == 0
     assert len(studio.look(statue().capsules(0)).spheres) > 100
@@ -205,23 +199,23 @@ def test_a_learned_background_hides_clutter_and_shows_people(cell, robot, tmp_pa
 
 def test_a_person_near_the_arm_is_not_learned(studio):
     with pytest.raises(HampError, match="person's size near the arm"):
-        studio.perception.use(learn(studio, lambda k: statue().capsules(0)))
+        studio.perception.use(studio.learn(lambda k: statue().capsules(0)))
 
 
 def test_a_covered_camera_is_not_learned(studio):
-    lesson = studio.perception.begin_lesson()
+    learner = studio.perception.begin_learning()
     studio.look(frames=FRAMES, spoil=filled(0)(studio))
     with pytest.raises(HampError, match="uncover it"):
-        lesson.background()
+        learner.background()
 
 
 def test_a_person_who_walks_through_is_not_learned(studio):
     with pytest.raises(HampError, match="something moved"):
-        learn(studio, lambda k: statue(1.2, -0.7 + 0.05 * k).capsules(0))
+        studio.learn(lambda k: statue(1.2, -0.7 + 0.05 * k).capsules(0))
 
 
 def test_a_person_learned_further_off_stops_the_arm_by_leaving(studio):
-    studio.perception.use(learn(studio, lambda k: statue(2.35, 0.5).capsules(0)))
+    studio.perception.use(studio.learn(lambda k: statue(2.35, 0.5).capsules(0)))
     assert studio.look().kind == "camera-moved"
 
 

@@ -89,3 +89,25 @@ def test_a_small_campaign(cell, kind):
     outcomes = [trial(cell, kind, seed + 10 * len(kind)) for seed in range(2)]
     assert [one for one in outcomes if not acceptable(one)] == []
     assert not acceptable(outcomes[0]._replace(closing=-0.01, rest=math.nan))
+
+
+@pytest.mark.parametrize("planner", ["min-path", "hamp-online"])
+def test_a_joint_that_starts_outside_its_bounds_is_named_and_moved_back(cell, planner):
+    summary, _ = run(with_objects(cell, "back_1"), None, Fault("joint-out-of-bounds", 0), seconds=15, planner=planner)
+    assert "wrist_3_joint is 0.010 rad outside its bounds" in summary["stops"][0]["reason"]
+    assert summary["completed"] and summary["audit"]["passed"]
+
+
+@pytest.mark.parametrize("kind", ["grasp-missed", "object-dropped"])
+def test_an_object_that_is_missed_or_dropped_is_not_counted_and_the_task_goes_on(cell, kind):
+    pair, tasks = with_objects(cell, "back_1", "back_2"), set()
+    settings = RunSettings(perception="exact", faults=[Fault(kind, 0, 3.2)], time_limit=20)
+    summary = simulate(pair, None, settings, watch=lambda simulation, _: tasks.add(simulation.task))
+    assert tasks.pop().placed == summary["objects_placed"] == 1 == len(summary["unreachable"])
+    assert (
+        [stop["kind"] for stop in summary["stops"]] == [kind]
+        and summary["audit"]["passed"]
+        and not summary["completed"]
+    )
+    always = simulate(cell, None, RunSettings(perception="exact", faults=[Fault(kind, 0)], time_limit=30))
+    assert always["failure"].startswith(kind) and len(always["unreachable"]) == 3

@@ -239,8 +239,8 @@ def _stand_alone(bag: Bag, inputs: Inputs, topic: Topic, optics: dict[str, objec
     inputs.cell, inputs.joints, inputs.controller = changed(inputs.cell, bare), [], None
     inputs.stands_alone = True
     inputs.assumptions.append(
-        f"The camera's pose is unknown. From the lowest plane that faces up, which fills {share:.0%} of the view and is "
-        f"taken as the floor, it is {pose[2, 3]:.2f} m high and looks {math.degrees(math.asin(-pose[2, 2])):.0f} degrees "
-        "down. The origin is under it."
+        f"The camera's pose is unknown. From a plane that faces up and fills {share:.0%} of the view, taken as the "
+        f"floor, it is {pose[2, 3]:.2f} m high and looks {math.degrees(math.asin(-pose[2, 2])):.0f} degrees down. "
+        "The origin is under it."
     )
     return pose

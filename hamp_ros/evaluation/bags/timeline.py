@@ -41,8 +41,9 @@ def make_timeline(recorded: Mapping[str, Times]) -> Timeline:
     receipts = np.concatenate([times.receipt for times in recorded.values()])
     period = int(np.ptp(receipts)) + _BETWEEN_PASSES
     timeline = Timeline({}, {}, [])
+    loops = all(_jumps(times.stamp) for times in recorded.values() if (times.stamp != NO_STAMP).all())
     for name, times in recorded.items():
-        timeline.times[name], timeline.restarts[name] = _unlooped(times, period)
+        timeline.times[name], timeline.restarts[name] = _unlooped(times, period, _jumps(times.stamp) if loops else [])
     if any(timeline.restarts.values()):
         timeline.notes.append(
             "Time runs backwards in it, as in a looping playback; each pass was taken after the last."
@@ -58,8 +59,10 @@ def make_timeline(recorded: Mapping[str, Times]) -> Timeline:
             timeline.times[name] = times._replace(stamp=times.receipt)
             continue
         newest = np.maximum.accumulate(times.stamp)
-        news = np.append(True, times.stamp[1:] > newest[:-1])
-        stalled = news & (times.receipt - times.stamp > latency + _JITTER)
+        news = np.append(True, times.stamp[1:] >= newest[:-1] - _JITTER)
+        late = times.receipt - times.stamp > latency + _JITTER
+        run = np.cumsum(~late)  # a run of late records that began with a step back has wrong stamps, not a backlog
+        stalled = late & ~np.isin(run, run[late & ~news])
         due = newest if by_stamps else np.where(stalled, times.stamp + max(latency, 0), times.receipt)
         timeline.times[name], changed = times._replace(receipt=due), changed or by_stamps or bool(stalled.any())
         if not by_stamps and (longest := (times.receipt - due).max()) > _JUMP:
@@ -71,18 +74,19 @@ def make_timeline(recorded: Mapping[str, Times]) -> Timeline:
     return timeline
 
 
-def _unlooped(times: Times, period: int) -> tuple[Times, list[int]]:
+def _jumps(stamps: Indices) -> list[int]:
+    """The records at which the stamps go back, and stay back. It is a loop only if those of every topic do."""
+    back = np.flatnonzero(np.diff(stamps) < -_JUMP) + 1
+    return [int(k) for k in back if stamps[k] > 0 and (stamps[k : k + 10] < stamps[k - 1]).all()]
+
+
+def _unlooped(times: Times, period: int, jumps: list[int]) -> tuple[Times, list[int]]:
     """With each pass moved to after the one before, and the records at which passes begin."""
     wrapped = np.flatnonzero(np.diff(times.receipt) < -_JUMP) + 1
     receipt, stamp = (
         times.receipt + period * np.searchsorted(wrapped, np.arange(len(times.order)), "right"),
         times.stamp.copy(),
     )
-    jumps = [
-        k
-        for k in np.flatnonzero(np.diff(stamp) < -_JUMP) + 1
-        if (stamp[k : k + 20] < stamp[k - 1]).all() and stamp[k] > 0
-    ]
     starts, ends = set(wrapped.tolist()), [*jumps, len(stamp)]
     first = _usual_latency(Times(times.order, receipt[: ends[0]], stamp[: ends[0]]))
     for start, end in zip(jumps, ends[1:], strict=True):

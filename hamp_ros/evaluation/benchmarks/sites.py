@@ -62,7 +62,9 @@ def calibrated_site(cell: Cell, site: Site, background: Path, seconds: float = S
     return CalibratedSite(site, changed(cell, {**result.changes, "perception": {"background": str(background)}}), took)
 
 
-def random_sites(cell: Cell, like: Site, seeds: range, folder: Path, jobs: int, progress: Progress) -> list[CalibratedSite]:
+def random_sites(
+    cell: Cell, like: Site, seeds: range, folder: Path, jobs: int, progress: Progress
+) -> list[CalibratedSite]:
     """Their backgrounds are kept in `folder`."""
 
     def one(k: int) -> CalibratedSite:
@@ -71,7 +73,9 @@ def random_sites(cell: Cell, like: Site, seeds: range, folder: Path, jobs: int, 
     return in_parallel(one, len(seeds), jobs, progress)
 
 
-def bench_sites(cell: Cell, like: Site, operators: Sequence[Operator], first: int, jobs: int, progress: Progress) -> list[Table]:
+def bench_sites(
+    cell: Cell, like: Site, operators: Sequence[Operator], first: int, jobs: int, progress: Progress
+) -> list[Table]:
     """One site for each operator, who meets hamp-online there and on the ideal site, and min-path there."""
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(first, first + len(operators))
@@ -83,7 +87,9 @@ def bench_sites(cell: Cell, like: Site, operators: Sequence[Operator], first: in
             ours, site = (cell, IDEAL) if kind == 0 else (sites[k].cell, sites[k].site)
             return _run(ours, operators[k], RunSettings("min-path" if kind == 2 else "hamp-online", site=site))
 
-        runs = np.array(in_parallel(work, 3 * len(sites), jobs, lambda share: progress(0.2 + 0.8 * share))).reshape(-1, 3)
+        runs = np.array(in_parallel(work, 3 * len(sites), jobs, lambda share: progress(0.2 + 0.8 * share))).reshape(
+            -1, 3
+        )
     errors, times = np.array([one.errors() for one in sites]), np.vectorize(lambda run: run["cycle_time_s"])(runs)
     good = np.vectorize(lambda run: run["completed"] and run["audit"]["passed"])(runs)
     above = np.concatenate([run["above_truth"] for run in runs[:, 1]])
@@ -99,10 +105,19 @@ def bench_sites(cell: Cell, like: Site, operators: Sequence[Operator], first: in
         ["min-path on the sites", f"{times[:, 2].mean():.1f} s"],
         ["hamp-online against it (95 %)", paired_ratio(times[:, 1], times[:, 2])],
         ["least share of the time known", f"{min(run['known'] for run in runs[:, 1]):.1%}"],
-        ["separation less the truth: median; 99th percentile", "{:+.3f} m; {:+.3f} m".format(*np.percentile(above, [50, 99]))],
+        [
+            "separation less the truth: median; 99th percentile",
+            "{:+.3f} m; {:+.3f} m".format(*np.percentile(above, [50, 99])),
+        ],
     ]
     each = [
-        [seed, f"{100 * error[0]:.2f}", f"{error[1]:.2f}", *(f"{time:.1f}" for time in row), "; ".join(filter(None, map(_trouble, three)))]
+        [
+            seed,
+            f"{100 * error[0]:.2f}",
+            f"{error[1]:.2f}",
+            *(f"{time:.1f}" for time in row),
+            "; ".join(filter(None, map(_trouble, three))),
+        ]
         for seed, error, row, three in zip(seeds, errors, times, runs, strict=True)
     ]
     passed = bool(good.all() and (worst[:3] <= (_POSE, _TURN, _CLOCK)).all())

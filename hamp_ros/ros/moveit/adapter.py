@@ -96,9 +96,9 @@ class MoveItTaskPlanner:
 
     def plan(self, situation: Situation) -> Plan:
         way_out, top = self._goals.way_out(situation.q)
-        goals = self._goals.open(situation.holding, situation.wanted, situation.standing)
+        goals = self._goals.open(situation.holding, situation.wanted, situation.standing, situation.obstacles)
         self._show_objects(situation)
-        scene = self._goals.scene(situation.standing)._replace(margin=PADDING / 4)
+        scene = self._goals.scene(situation.standing, situation.obstacles)._replace(margin=PADDING / 4)
         entries, until = np.array([goal.entry for goal in goals]), time.monotonic() + self.deadline / 4
         for _ in range(3):  # MoveIt checks its path at samples only
             best = self._planner.plan(way_out[-1], entries, situation.human, until - time.monotonic())
@@ -112,7 +112,10 @@ class MoveItTaskPlanner:
         return Plan(None, 0.0, NO_PATH)
 
     def _show_objects(self, situation: Situation) -> None:
-        robot, boxes = self._robot, object_boxes(self._cell)[sorted(situation.standing)]
+        robot, boxes = (
+            self._robot,
+            np.vstack([object_boxes(self._cell)[sorted(situation.standing)], situation.obstacles]),
+        )
         standing = _object(
             "objects", WORLD, SolidPrimitive.BOX, (boxes[:, :3] + boxes[:, 3:]) / 2, boxes[:, 3:] - boxes[:, :3]
         )

@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes
 from hamp_ros.cell.geometry import fixed_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
+from hamp_ros.planning.goals import NO_OBSTACLES
 from hamp_ros.planning.planners import compile_search
+from hamp_ros.planning.recovery import out_of_bounds
 from hamp_ros.planning.search import Budget
 from hamp_ros.planning.single import SinglePlanner
 from hamp_ros.robot.collision import clearance, leaving
@@ -55,15 +58,16 @@ class RequestSolver:
         joints: JointState | Reason,
         human: Human | Reason,
         cancelled: Callable[[], bool] = lambda: False,
+        resting: Boxes = NO_OBSTACLES,
     ) -> Trajectory:
-        """`scene` is changed by the request's attached objects. Raises a `Refusal`."""
+        """`scene` is changed by the request's attached objects, and `resting` obstacles join it. Raises a `Refusal`."""
         self._check(request)
         if isinstance(human, Reason):
             raise Refusal(Code.SENSOR_INFO_STALE, str(human))
         start = self._start(request.start_state, joints)
         for attached in request.start_state.attached_collision_objects:
             scene.take_attached(attached)
-        arm, obstacles = scene.build(self._boxes, self._cell.planning.clearance, start)
+        arm, obstacles = scene.build(np.vstack([self._boxes, resting]), self._cell.planning.clearance, start)
         least = _TOUCHING + obstacles.margin - self._cell.planning.clearance
         if clearance(arm, obstacles, start) < least:
             raise Refusal(Code.START_STATE_IN_COLLISION, "the start state touches the scene or the arm itself")
@@ -128,7 +132,10 @@ class RequestSolver:
             values = dict(zip(robot.names, joints.position, strict=True)) | values
         start = np.array([values[name] for name in robot.names], float)
         if not ((start >= robot.lower - 1e-3) & (start <= robot.upper + 1e-3)).all():
-            raise Refusal(Code.START_STATE_INVALID, "the start state is NaN or outside the cell file's joint bounds")
+            outside = out_of_bounds(robot, start) if np.isfinite(start).all() else None
+            raise Refusal(
+                Code.START_STATE_INVALID, f"in the start state {outside.detail if outside else 'a joint is NaN'}"
+            )
         if any(
             name in robot.names and abs(speed) > _AT_REST
             for name, speed in zip(given.name, given.velocity, strict=False)
