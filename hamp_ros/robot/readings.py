@@ -9,9 +9,10 @@ import numpy as np
 
 from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
+from hamp_ros.robot.arrivals import CLOCK_TOLERANCE as CLOCK_TOLERANCE
+from hamp_ros.robot.arrivals import Arrivals
 from hamp_ros.robot.model import Robot
 
-CLOCK_TOLERANCE = 0.05  # s that a stamp may lie in the future
 _SPEED_WINDOW = 0.02  # s
 _KEPT = 1500  # samples: 3 s at a UR's 500 Hz
 _Samples = deque[tuple[float, Array]]
@@ -37,10 +38,13 @@ class JointReadings:
         self._timeout = timeout
         self._source = source
         self._groups: dict[tuple[int, ...], _Samples] = {}
+        self._arrived: dict[tuple[int, ...], float] = {}  # when each group's newest sample came
+        self._arrivals = Arrivals()
         self._refusal: tuple[float, Reason] | None = None
 
     def add(self, now: float, stamp: float, names: Sequence[str], positions: Sequence[float] | Array) -> None:
         """Take one message. One that names no joint of the arm changes nothing."""
+        self._follow(now)
         found = sorted((self._index[name], k) for k, name in enumerate(names) if name in self._index)
         if not found:
             return
@@ -51,11 +55,11 @@ class JointReadings:
         for j, value in zip(joints, values, strict=True):
             if not (math.isfinite(value) and self._travel[j][0] <= value <= self._travel[j][1]):
                 return self._refuse(now, f"gives {value:g} for {self._robot.names[j]}")
-        if not stamp <= now + CLOCK_TOLERANCE:
-            return self._refuse(now, f"is stamped {stamp - now:.2f} s in the future")
+        if objection := self._arrivals.objection(now, stamp):
+            return self._refuse(now, objection)
+        if self._arrivals.was_refused(stamp):
+            return None
         samples = self._groups.setdefault(joints, deque(maxlen=_KEPT))
-        if samples and samples[-1][0] > now + CLOCK_TOLERANCE:  # the clock has jumped back
-            samples.clear()
         if samples and stamp <= samples[-1][0]:
             return None
         q = np.array(values)
@@ -65,22 +69,26 @@ class JointReadings:
                 samples.clear()
                 self._refuse(now, "jumps faster than the arm can move")
         samples.append((stamp, q))
+        self._arrived[joints] = now
         return None
 
     def latest(self, now: float) -> JointState | Reason:
         """The newest state, stamped as its oldest joint, or why there is none to trust."""
-        if self._refusal and abs(now - self._refusal[0]) <= self._timeout:
+        self._follow(now)
+        if self._refusal and now - self._refusal[0] <= self._timeout:
             return self._refusal[1]
-        stamps = [-math.inf] * len(self._index)
+        times = [(-math.inf, -math.inf)] * len(self._index)  # each joint's newest stamp, and when that came
         for joints, samples in self._groups.items():
-            for j in joints if samples[-1][0] <= now + CLOCK_TOLERANCE else ():
-                stamps[j] = max(stamps[j], samples[-1][0])
-        oldest = min(stamps)
-        if not now - oldest <= self._timeout:
-            name = self._robot.names[stamps.index(oldest)]
-            since = f"for {now - oldest:.2f} s" if math.isfinite(oldest) else "yet"
-            return Reason("joint-states-silent", f"{self._source} has not given {name} {since}")
-        return self.at(oldest)
+            for j in joints:
+                times[j] = max(times[j], (samples[-1][0], self._arrived[joints]))
+        stamp, arrived = oldest = min(times, key=min)
+        if now - min(oldest) <= self._timeout:
+            return self.at(min(times)[0])
+        name = self._robot.names[times.index(oldest)]
+        if arrived - stamp > self._timeout >= now - arrived:
+            return Reason("joint-states-silent", f"{self._source} gives {name} {arrived - stamp:.2f} s after its stamp")
+        since = f"for {now - min(oldest):.2f} s" if math.isfinite(stamp) else "yet"
+        return Reason("joint-states-silent", f"{self._source} has not given {name} {since}")
 
     def at(self, stamp: float, window: float = _SPEED_WINDOW) -> JointState:
         """The state at `stamp`, between samples or a little past them. Check `latest` first."""
@@ -96,6 +104,10 @@ class JointReadings:
             position.put(joints, newer[1] + slope * (stamp - newer[0]))
             velocity.put(joints, slope)
         return JointState(stamp, position, velocity)
+
+    def _follow(self, now: float) -> None:
+        if self._arrivals.jumped_back(now):
+            self._groups, self._arrived, self._refusal = {}, {}, None
 
     def _refuse(self, now: float, what: str) -> None:
         self._refusal = now, Reason("joint-states-invalid", f"{self._source} {what}")

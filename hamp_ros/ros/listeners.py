@@ -11,7 +11,8 @@ from tf2_msgs.msg import TFMessage
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.messages import TransformTree, body_from, cloud_columns, seconds
 from hamp_ros.perception.tracking import Human
-from hamp_ros.robot.readings import CLOCK_TOLERANCE, JointReadings
+from hamp_ros.robot.arrivals import Newest
+from hamp_ros.robot.readings import JointReadings
 from hamp_ros.ros.node import HampNode
 
 _SLOW_TIMEOUT = 1.0  # s, for the prediction and the occupancy
@@ -37,14 +38,16 @@ class HumanListener:
     """The human topics, as a planner wants them. Messages are decoded only when a plan is due."""
 
     def __init__(self, node: HampNode, timeout: float) -> None:
-        self._node, self._timeout = node, timeout
-        self._last: dict[str, Any] = {}
+        self._node = node
+        self._newest: dict[str, Newest[Any]] = {}
         for kind, name in ((PointCloud2, "points"), (PointStamped, "predicted"), (PointCloud2, "occupancy")):
+            topic = node.resolve_topic_name(f"human/{name}")
+            self._newest[name] = Newest(topic, "human-data", timeout if name == "points" else _SLOW_TIMEOUT)
             node.poll(kind, f"human/{name}", self._keeper(name))
 
     def human(self, planner: str) -> Human | Reason:
         """Stale data is a reason, never an empty cell."""
-        points = self._fresh("points", self._timeout)
+        points = self._fresh("points")
         if isinstance(points, Reason):
             return points
         body = body_from(points, TransformTree(), 0.0, "human/points")
@@ -56,7 +59,7 @@ class HumanListener:
         )
         if needed is None or not len(body.spheres):
             return human
-        message = self._fresh(needed, _SLOW_TIMEOUT)
+        message = self._fresh(needed)
         if isinstance(message, Reason):
             return message
         try:
@@ -70,14 +73,7 @@ class HumanListener:
         return human if sane else Reason("human-data-invalid", f"human/{needed} gives NaN or absurd values")
 
     def _keeper(self, name: str) -> Any:
-        return lambda message: self._last.__setitem__(name, message)
+        return lambda message: self._newest[name].put(self._node.now(), seconds(message.header.stamp), message)
 
-    def _fresh(self, name: str, timeout: float) -> Any:
-        if fault := self._node.clock_fault():
-            return fault
-        if (
-            name in self._last
-            and -CLOCK_TOLERANCE <= self._node.now() - seconds(self._last[name].header.stamp) <= timeout
-        ):
-            return self._last[name]
-        return Reason("human-data-silent", f"{self._node.resolve_topic_name('human/' + name)} is silent or stale")
+    def _fresh(self, name: str) -> Any:
+        return self._node.clock_fault() or self._newest[name].get(self._node.now())

@@ -1,15 +1,19 @@
 """The speed and separation monitor: time-stamped inputs in, an override and its reason out."""
 
 import math
-from typing import NamedTuple
+from collections import deque
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
+from hamp_ros.robot.arrivals import Arrivals, Newest
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.readings import CLOCK_TOLERANCE, JointReadings, JointState
+from hamp_ros.robot.readings import JointReadings, JointState
+from hamp_ros.safety.agreement import Agreement
+from hamp_ros.safety.latch import Latch
 from hamp_ros.safety.limits import WALKING_SPEED, limits_of, pack
 from hamp_ros.safety.obedience import Obedience
 from hamp_ros.safety.override import allowed_override, nearest_pair
@@ -17,8 +21,9 @@ from hamp_ros.safety.override import allowed_override, nearest_pair
 CLEAR = Reason("clear", "nothing limits the speed")
 PERSON = Reason("person", "the speed is limited by a person nearby")
 _LOOK_AHEAD = 0.03  # s, beyond the command latency
-_MAX_TRACKING_ERROR = 0.25  # rad; a UR's controller gives up at 0.2
-_MAX_FROZEN_ERROR = 0.02  # rad, while the readings do not change at all
+_SERVO_LAG = 0.04  # s, beyond the response time, before a joint must show that its reference has moved
+_GAP_SHARE = 0.5  # of the joints' timeout, for which their states may pause while the controller's go on
+_PENDING = 100  # inputs of one kind that are kept for the next step
 _MAX_STEP = 0.02  # s; a late cycle must not make the ramp jump
 
 
@@ -38,12 +43,15 @@ class Motion(NamedTuple):
     acceleration: Array
 
 
+_Input = TypeVar("_Input", Body, Motion)
+
+
 class Decision(NamedTuple):
     override: float
     reason: Reason
     separation: float = math.nan  # m; infinite with nobody there, NaN if unknown
     protective_distance: float = math.nan  # m, for the speed at which the nearest parts close
-    cancel: bool = False  # the arm does not obey: cancel its goal
+    cancel: bool = False  # the arm does not obey, or has stopped by itself: cancel its goal
 
     @property
     def fault(self) -> bool:
@@ -54,7 +62,8 @@ class Monitor:
     """Feed it with `see`, `expect` and `joints.add`, and call `step` at 100 Hz or more.
 
     The override starts at 0, falls at once and rises by a ramp. Whatever is missing, stale or
-    malformed gives 0 and a reason. Disobedience stays latched until `reset`.
+    malformed gives 0 and a reason. A stop that needs a person stays latched until `reset`.
+    When the clock jumps back, all inputs are forgotten and the override starts at 0 again.
     """
 
     def __init__(self, cell: Cell, robot: Robot, human_source: str = "perception", delay: float = 0.0) -> None:
@@ -70,98 +79,109 @@ class Monitor:
         self._latency = cell.safety.command_latency + delay
         self._response_time = cell.safety.response_time + delay
         self._human_source = human_source
-        self._body: Body | Reason = Reason("human-data-silent", f"nothing has come from {human_source} yet")
-        self._motion: Motion | Reason = Reason("controller-silent", "the controller's state has not come yet")
-        self._override = 0.0
-        self._stepped = -math.inf
-        self.reset()
+        self._body = Newest[Body](human_source, "human-data", cell.safety.human_timeout)
+        self._motion = Newest[Motion]("the controller", "controller", cell.safety.joint_timeout)
+        self._bodies: deque[Body | Reason] = deque(maxlen=_PENDING)
+        self._motions: deque[Motion | Reason] = deque(maxlen=_PENDING)
+        self._clock = Arrivals()
+        self._latch = Latch()
+        self._start()
         self._compile()
 
     def reset(self) -> None:
-        """Release the latch. The override then rises from 0."""
-        self._latched: Reason | None = None
-        self._obedience = Obedience(self._robot.braking, self._response_time)
+        """Release the latch. The override then rises from 0, and a cause that is still there latches again."""
+        self._latch = Latch()
+        self._restart_checks()
 
-    def see(self, body: Body | Reason) -> None:
-        """Take the newest body, or perception's reason for having none. An older body changes nothing."""
+    def see(self, body: Body | Reason, now: float | None = None) -> None:
+        """Take the newest body, or perception's reason for having none. An older body changes nothing.
+
+        It arrives at `now`, or else at the next step.
+        """
         if isinstance(body, Body) and not _is_body(body.spheres):
             body = Reason("human-data-invalid", f"{self._human_source} gives NaN, absurd or negative values")
-        held = self._body.stamp if isinstance(self._body, Body) else -math.inf
-        if not (isinstance(body, Body) and body.stamp < held <= self._stepped + CLOCK_TOLERANCE):
-            self._body = body
+        self._bodies.append(body)
+        self._latch.notice(body)
+        if now is not None:
+            _deliver(now, self._bodies, self._body)
 
-    def expect(self, motion: Motion | Reason) -> None:
-        """Take the controller's nominal motion, or the reason that it cannot be read."""
+    def expect(self, motion: Motion | Reason, now: float | None = None) -> None:
+        """Take the controller's nominal motion, or the reason that it cannot be read. It arrives as a body does."""
         if isinstance(motion, Motion):
             shaped = all(np.shape(row) == self._robot.start.shape for row in motion[1:])
             if not (shaped and np.abs(motion[1:]).max() < 1e6):
                 motion = Reason("controller-invalid", "the controller's state is incomplete, NaN or absurd")
-        self._motion = motion
+        self._motions.append(motion)
+        if now is not None:
+            _deliver(now, self._motions, self._motion)
+
+    def notice(self, fault: Reason | None) -> None:
+        """Latch a reason that needs a person, although it may have passed by the next step."""
+        self._latch.notice(fault)
 
     def step(self, now: float, fault: Reason | None = None, commanding: bool = True) -> Decision:
         """Decide. `fault` is a reason to stop that only the caller can know, such as a dead clock.
 
         An arm that the override does not reach, as in a recording, is not held to obey: `commanding` is False.
+        Only then does a clock that jumps back release the latch, for it must never start a real arm.
         """
-        elapsed = now - self._stepped
-        self._stepped = now
-        joints = self.joints.latest(now)
-        motion = self._fresh_motion(now)
+        if self._clock.jumped_back(now):
+            self._start()
+            self._latch = self._latch if commanding else Latch()
+        elapsed, self._stepped = now - self._stepped, now
+        _deliver(now, self._bodies, self._body)
+        _deliver(now, self._motions, self._motion)
+        body, joints, motion = self._body.get(now), self.joints.latest(now), self._motion.get(now)
+        self._latch.notice(fault)
+        self._latch.notice(body)
         if commanding and isinstance(joints, JointState):
             self._watch(joints, motion)
-        decision = self._decide(now, self._fresh_body(now), joints, motion)
-        if stop := self._latched or fault:
-            decision = decision._replace(override=0.0, reason=stop, cancel=self._latched is not None)
+        decision = self._decide(now, body, joints, motion)
+        if stop := self._latch.reason or fault:
+            decision = decision._replace(override=0.0, reason=stop, cancel=self._latch.cancel)
         elif decision.override > self._override and isinstance(motion, Motion):
             rise = self._ramp(motion) * min(max(elapsed, 0.0), _MAX_STEP)
             decision = decision._replace(override=min(decision.override, self._override + rise, self.ceiling))
         self._override = decision.override
         return decision
 
+    def _start(self) -> None:
+        self._override, self._stepped = 0.0, -math.inf
+        self._restart_checks()
+
+    def _restart_checks(self) -> None:
+        safety = self._safety
+        self._obedience = Obedience(self._robot.braking, self._response_time)
+        self._agreement = Agreement(self._robot, safety.response_time + _SERVO_LAG, _GAP_SHARE * safety.joint_timeout)
+
     def _decide(
         self, now: float, body: Body | Reason, joints: JointState | Reason, motion: Motion | Reason
     ) -> Decision:
         if isinstance(joints, Reason):
             return Decision(0.0, joints)
+        mismatch = self._agreement.fault(joints, motion.stamp, motion.position) if isinstance(motion, Motion) else None
         if isinstance(body, Reason):
             return Decision(0.0, body)
         arm, limits = self._robot.arm(self.holding), self.limits
-        late = now - min(body.stamp, joints.stamp) + self._latency - limits.reaction_time
+        late = now - min(self._body.time, joints.stamp) + self._latency - limits.reaction_time
         people = pack(body.spheres, limits, max(limits.human_speed, WALKING_SPEED) * max(late, 0.0))
         separation, closing = nearest_pair(arm, people, joints.position, joints.velocity)
         measures = separation, limits.protective_distance(closing)
         if isinstance(motion, Reason):
             return Decision(0.0, motion, *measures)
-        error = abs(motion.position - joints.position) - self._robot.speed * abs(motion.stamp - joints.stamp)
-        if error.max() > (_MAX_TRACKING_ERROR if joints.velocity.any() else _MAX_FROZEN_ERROR):
-            detail = f"{self._robot.names[error.argmax()]} is {error.max():.2f} rad from where it should be"
-            return Decision(0.0, Reason("joint-states-mismatch", detail), *measures)
-        ahead = _LOOK_AHEAD + self._latency
+        if mismatch:
+            return Decision(0.0, mismatch, *measures)
+        ahead = _LOOK_AHEAD + self._latency + max(now - self._motion.time, 0.0)
         allowed = allowed_override(arm, limits, people, joints.position, motion.velocity, motion.acceleration, ahead)
         return Decision(allowed, CLEAR if allowed >= 1 else PERSON, *measures)
 
-    def _fresh_body(self, now: float) -> Body | Reason:
-        if isinstance(self._body, Reason):
-            return self._body
-        age = now - self._body.stamp
-        if not age >= -CLOCK_TOLERANCE:
-            return Reason("human-data-invalid", f"{self._human_source} is stamped {-age:.2f} s in the future")
-        if age > self._safety.human_timeout:
-            return Reason("human-data-silent", f"the newest data from {self._human_source} is {age:.2f} s old")
-        return self._body
-
-    def _fresh_motion(self, now: float) -> Motion | Reason:
-        motion = self._motion
-        if isinstance(motion, Motion) and not -CLOCK_TOLERANCE <= now - motion.stamp <= self._safety.joint_timeout:
-            return Reason("controller-silent", f"the controller's state is {now - motion.stamp:.2f} s old")
-        return motion
-
     def _watch(self, joints: JointState, motion: Motion | Reason) -> None:
-        nominal = motion.velocity if isinstance(motion, Motion) else self._robot.speed
-        if self._obedience.disobeys(joints.stamp, joints.velocity, nominal, self._override) and not self._latched:
-            speed = abs(joints.velocity).max()
-            detail = f"the arm ran at {speed:.2f} rad/s under an override of {self._override:.2f}; reset to go on"
-            self._latched = Reason("override-ignored", detail)
+        nominal = self._robot.speed
+        if isinstance(motion, Motion):  # the reference may have sped up since its stamp
+            nominal = abs(motion.velocity) + self._robot.acceleration * max(joints.stamp - motion.stamp, 0.0)
+        if self._obedience.disobeys(joints.stamp, joints.velocity, nominal, self._override):
+            detail = f"the arm ran at {abs(joints.velocity).max():.2f} rad/s under an override of {self._override:.2f}"
+            self._latch.notice(Reason("override-ignored", detail))
 
     def _ramp(self, motion: Motion) -> float:
         """The rate of rise, which must leave s² qdd + ds/dt qd within the joints' limits."""
@@ -172,6 +192,14 @@ class Monitor:
         q, people = self._robot.start, pack(np.zeros((1, 4)), self.limits)
         nearest_pair(self._robot.empty, people, q, q)
         allowed_override(self._robot.empty, self.limits, people, q, q, q, _LOOK_AHEAD)
+
+
+def _deliver(now: float, pending: deque[_Input | Reason], newest: Newest[_Input]) -> None:
+    while pending:
+        if isinstance(one := pending.popleft(), Reason):
+            newest.refuse(now, one)
+        else:
+            newest.put(now, one.stamp, one)
 
 
 def _is_body(spheres: Array) -> bool:

@@ -9,6 +9,7 @@ _LONGEST_STEP = 0.04  # s; a stall of the computer is not time in which the arm 
 _PERSISTENCE, _ONE_LOOK = 0.023, 0.012  # s from the first look at too high a speed, and the most that one look counts
 _BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
 _SETTLED, _CREEP, _SLOW = 1.0, 0.02, 0.05  # after this many s at override 0, this many rad at up to this many rad/s
+_SERVO_LAG = 0.06  # s, on top of the response time, by which the arm may trail a reference that slows by itself
 _RELATIVE, _ABSOLUTE = 1.15, 0.035  # allowance on the measured speed; the second in rad/s
 
 
@@ -24,6 +25,7 @@ class Obedience:
         self._stamp: float | None = None
         self._clock = 0.0
         self._commands: deque[tuple[float, float, float]] = deque()
+        self._wanted: deque[tuple[float, float]] = deque()
         self._coasting = 0.0
         self._too_fast: float | None = None
         self._stopped = 0.0
@@ -36,7 +38,10 @@ class Obedience:
             self._stamp, self._coasting = stamp, speed + self._response_time
         step = min(max(stamp - self._stamp, 0.0), _LONGEST_STEP)
         self._stamp, self._clock = stamp, self._clock + step
-        wanted = float((abs(nominal) / self._braking).max())
+        self._wanted.append((self._clock, float((abs(nominal) / self._braking).max())))
+        while self._wanted[0][0] < self._clock - _SERVO_LAG:
+            self._wanted.popleft()
+        wanted = max(full for _, full in self._wanted)
         self._commands.append((self._clock, override, wanted))
         self._coasting -= _BRAKING_SHARE * step
         while self._commands[0][0] < self._clock - self._response_time:
