@@ -53,6 +53,7 @@ def show_runs(summaries: Sequence[dict[str, Any]]) -> bool:
         "mean override": lambda run: number(run["mean_override"], 2),
         "mean distance (m)": lambda run: number(run["mean_distance_m"], 2),
         "least distance while closing (m)": lambda run: number(run["audit"]["min_separation_while_closing_m"], 2),
+        "least margin to the protective distance (m)": lambda run: number(run["audit"].get("min_margin_m"), 3),
         "stops": lambda run: len(run["stops"]),
         "audit": lambda run: "passed" if run["audit"]["passed"] else "FAILED",
     }
@@ -66,6 +67,7 @@ def show_runs(summaries: Sequence[dict[str, Any]]) -> bool:
         notes = [f"stopped at {stop['time']:.2f} s: {stop['reason']}" for stop in reversed(causes.values())]
         notes += [f"{name} was left: {why}" for name, why in run.get("unreachable", {}).items()]
         notes += [f"audit: {failure}" for failure in run["audit"]["failures"]]
+        notes += run["audit"].get("notes", [])
         for note in [*notes, *["the task was not completed"] * (not run["completed"])]:
             print(f"{run['planner']}: {note}")
     return all(run["completed"] and run["audit"]["passed"] for run in summaries)

@@ -1,5 +1,16 @@
 """Judges a run against the truth. It has kinematics and geometry of its own, in plain NumPy, and
-shares no code with the monitor or the planners: only the description of the cell."""
+shares no code with the monitor or the planners: only the description of the cell.
+
+A ball of the arm that closes on a capsule of a person at v needs the protective distance of ISO 10218-2:
+
+    S_p(v) = C + v_h (T_r + v / a_s) + v T_r + v² / (2 a_s)
+
+S_p holds the time to react, so it is the separation of up to T_r ago that must have allowed the speed of now:
+
+    margin(ball, t) = max over τ in [0, T_r] of min over closing capsules of S(t - τ) - S_p(v)
+
+S is the surface distance, and v the ball's velocity at t along the line to the capsule at t - τ. World frame, metres.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -16,6 +27,10 @@ Array = NDArray[Any]
 CLOSING_SPEED = 0.05  # m/s
 _TIP_TOLERANCE = 0.005  # m
 _SLACK = 1.001
+_STANDING_STILL = (
+    "this profile has human_speed 0, so it takes people to stand still: "
+    "a person who moves can come nearer to a closing arm than its margin"
+)
 
 
 class Truth(NamedTuple):
@@ -40,7 +55,8 @@ class Audit:
         self._joints = read_joints(cell)
         self._moving = [joint.name for joint in self._joints if joint.kind != "fixed"]
         self._limits = [cell.robot.joints[name] for name in self._moving]
-        self._margin = cell.safety.profiles[cell.safety.profile].margin
+        self._profile = cell.safety.profiles[cell.safety.profile]
+        self._contact = cell.safety.contact if cell.safety.mode == "pfl" else None
         self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
         self._depth = {cell.robot.base_link: 0}
         for joint in self._joints:
@@ -59,6 +75,8 @@ class Audit:
         self._judged = 0
         self._failures: dict[str, str] = {}
         self.least_while_closing = math.inf
+        #: The least margin so far, in metres. It is negative after a breach, and infinite if nothing has closed.
+        self.least_margin = math.inf
         self._peaks = {"speed": 0.0, "acceleration": 0.0}
         self._clearance = math.inf
 
@@ -80,7 +98,8 @@ class Audit:
             if row.gripping_at is not None and math.dist(tip, row.gripping_at) > _TIP_TOLERANCE:
                 self._fail("gripper", row.time, "the tip was over 5 mm from its point while the gripper worked")
         separation = self._check_people(rows, times, centres, present)
-        self._rows = rows[-2 * self._stride :]
+        recent = int((times >= times[-1] - self._profile.reaction_time).sum())
+        self._rows = rows[-(recent + 2 * self._stride) :]
         self._judged = len(self._rows)
         return separation[old:]
 
@@ -89,6 +108,8 @@ class Audit:
             "passed": not self._failures,
             "failures": list(self._failures.values()),
             "min_separation_while_closing_m": self.least_while_closing,
+            "min_margin_m": self.least_margin,
+            "notes": [_STANDING_STILL] if self._profile.human_speed == 0 else [],
             "min_clearance_m": self._clearance,
             "peak_speed_share": self._peaks["speed"],
             "peak_acceleration_share": self._peaks["acceleration"],
@@ -179,6 +200,48 @@ class Audit:
         closing = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart > CLOSING_SPEED
         least = np.where(closing, gaps, np.inf).min(axis=(1, 2))
         self.least_while_closing = min(self.least_while_closing, float(least.min()))
-        if least.min() < self._margin:
+        if least.min() < self._profile.margin:
             self._fail("separation", times[least.argmin()], f"the arm was closing on a person at {least.min():.3f} m")
+        fresh = np.arange(len(rows))[:, None] >= self._judged
+        heights = centres[:, :, None, 2] + toward[..., 2] + capsules[..., 6]
+        self._check_margin(times, velocity, toward / apart[..., None], gaps, heights, fresh & closing.any(axis=2))
         return gaps.min(axis=(1, 2))
+
+    def _check_margin(
+        self, times: Array, velocity: Array, lines: Array, gaps: Array, heights: Array, closing: Array
+    ) -> None:
+        """Over k steps, m balls and c capsules: `velocity` (k, m, 3), unit `lines` (k, m, c, 3), `gaps` and the
+        `heights` of the capsules' nearest parts (k, m, c), and which balls are `closing` on any (k, m).
+
+        Each τ can only raise a margin, so a ball is dropped as soon as it cannot be the least.
+        """
+        step, ball = np.nonzero(closing)
+        middle = step - self._stride // 2  # the instant of which a difference gives the velocity
+        earliest = np.searchsorted(times, times[middle] - self._profile.reaction_time - 1e-9)
+        margin = np.full(len(step), -np.inf)
+        for later in range(int((middle - earliest).max(initial=-1)) + 1):
+            then = np.minimum(earliest + later, middle)
+            speed = np.einsum("pcd,pd->pc", lines[then, ball], velocity[step, ball])
+            margin = np.maximum(margin, (gaps[then, ball] - self._needed(speed, heights[then, ball])).min(axis=1))
+            keep = margin < self.least_margin
+            step, ball, middle, earliest, margin = (values[keep] for values in (step, ball, middle, earliest, margin))
+            if not len(margin):
+                return
+        self.least_margin = float(margin.min(initial=self.least_margin))
+        if len(margin) and self.least_margin < 0:
+            what = f"the arm was closing on a person {-1000 * self.least_margin:.0f} mm inside the protective distance"
+            self._failures["margin"] = f"at {times[middle[margin.argmin()]]:.2f} s {what}"
+
+    def _needed(self, speed: Array, heights: Array) -> Array:
+        """S_p for each pair, and -inf for one that does not close, or that power and force limiting lets touch."""
+        profile, contact, free = self._profile, self._contact, speed <= CLOSING_SPEED
+        if contact:
+            mass = 1 / (1 / contact.body_mass + 1 / (contact.moving_mass / 2 + contact.payload_mass))
+            harmless = self._slack * contact.force / math.sqrt(mass * contact.stiffness)
+            free |= (speed <= harmless) & (heights < contact.shoulder_height)
+        stopping = speed / profile.deceleration
+        person, arm = (
+            profile.human_speed * (profile.reaction_time + stopping),
+            speed * (profile.reaction_time + stopping / 2),
+        )
+        return np.where(free, -np.inf, profile.margin + person + arm)

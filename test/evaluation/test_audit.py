@@ -4,10 +4,15 @@ import inspect
 import numpy as np
 import pytest
 
+from hamp_ros import RunSettings, simulate
+from hamp_ros.cell.loading import changed
+from hamp_ros.cli.display import show_runs
 from hamp_ros.evaluation import audit
 from hamp_ros.evaluation.audit import Audit, Truth
 from hamp_ros.robot.kinematics import spheres_at
-from test.scenes import NOBODY, distance_to, statue
+from hamp_ros.safety import monitor
+from hamp_ros.safety.limits import limits_of
+from test.scenes import NOBODY, distance_to, statue, with_objects
 
 TIMES = np.arange(20) * 0.008
 
@@ -46,3 +51,59 @@ def test_each_kind_of_failure_is_caught(cell, robot, goals):
     assert "into an obstacle" in judge(cell, beside, standing=[grasp.index])[1] and not judge(cell, beside)[1]
     assert "into an obstacle" in judge(cell, beside - 0.03 * np.eye(6)[2], holding=True)[1]
     assert "over 5 mm" in judge(cell, beside, gripping_at=robot.pose(grasp.q)[:3, 3])[1]
+
+
+def swing(cell, robot, speed, people):
+    """The verdict on an arm that swings forward for 0.4 s, while `people` gives the capsules at each time."""
+    judged = Audit(cell, chunk=7)
+    for time in np.arange(-50, 1) * 0.008:
+        judged.add(Truth(time, robot.start + speed * time * np.eye(6)[1], people(time), frozenset(), False, None))
+    judged.flush()
+    return judged.verdict()
+
+
+def ball(x):
+    return np.array([[x, 0, 1.2, x, 0, 1.2, 0.1]])
+
+
+@pytest.mark.parametrize("speed", [0.3, 1.0])
+def test_the_margin_agrees_with_brute_force_on_the_monitors_own_formula(cell, robot, speed):
+    times, limits = np.arange(-50, 1) * 0.008, limits_of(cell.safety)
+    spheres = np.array([spheres_at(robot.empty, robot.start + speed * time * np.eye(6)[1]) for time in times])
+    lines = np.array([ball(0.9 - 1.6 * time)[0, :3] for time in times])[:, None] - spheres[..., :3]
+    apart, least = np.linalg.norm(lines, axis=2), np.inf
+    for k in range(1, len(times)):
+        past = slice(max(k - 18, 0), k + 1)
+        closing = (lines[past] * (spheres[k] - spheres[k - 1])[:, :3] / 0.008).sum(axis=2) / apart[past]
+        margins = apart[past] - 0.1 - spheres[past, :, 3] - limits.protective_distance(closing)
+        least = min(least, np.where(closing > 0.05, margins, np.inf).max(axis=0).min())
+    verdict = swing(cell, robot, speed, lambda time: ball(0.9 - 1.6 * time))
+    assert verdict["min_margin_m"] == pytest.approx(least, abs=1e-6) and verdict["passed"] == (least > 0)
+
+
+def test_an_arm_that_is_too_fast_fails_although_it_is_far_outside_the_margin(cell, robot):
+    verdict = swing(cell, robot, 1.5, lambda time: ball(1.0))
+    assert verdict["min_separation_while_closing_m"] > 0.5 and verdict["min_margin_m"] < -0.1
+    assert "inside the protective distance" in verdict["failures"][0]
+
+
+def test_the_arm_has_the_reaction_time_and_no_more_to_answer_a_person(cell, robot):
+    for since, passed in ((0.14, True), (0.17, False)):
+        assert swing(cell, robot, 1.0, lambda time, t=since: ball(0.9 if time > -t else 3.0))["passed"] == passed
+
+
+@pytest.mark.parametrize("flaw", ["none", "override off", "margin too small"])
+def test_a_run_passes_only_under_a_sound_monitor(cell, monkeypatch, flaw):
+    if flaw == "margin too small":
+        monkeypatch.setattr(monitor, "limits_of", lambda safety: limits_of(safety)._replace(margin=0.05))
+    settings = RunSettings("min-path", "exact", time_limit=4, enforce=flaw != "override off")
+    verdict = simulate(with_objects(cell, "front_4"), statue(1.2), settings)["audit"]
+    assert verdict["min_separation_while_closing_m"] > 0.2
+    assert (verdict["min_margin_m"] > 0) == verdict["passed"] == (flaw == "none")
+
+
+@pytest.mark.parametrize("profile", ["standard", "paper"])
+def test_the_output_says_when_a_profile_takes_people_to_stand_still(cell, capsys, profile):
+    settings = RunSettings("min-path", "exact", time_limit=0.2)
+    show_runs([simulate(changed(cell, {"safety": {"profile": profile}}), None, settings)])
+    assert ("takes people to stand still" in capsys.readouterr().out) == (profile == "paper")
