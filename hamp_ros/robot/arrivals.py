@@ -48,7 +48,11 @@ class Newest(Generic[_Value]):
         """Reasons name `source`, and are of the kinds `kind`-silent and `kind`-invalid."""
         self._source, self._kind, self._timeout = source, kind, timeout
         self._arrivals = Arrivals()
-        self._forget()
+        self._nothing = Reason(f"{kind}-silent", f"nothing has come from {source} yet")
+        self._held: _Value | Reason = self._nothing
+        self._stamp = -math.inf
+        #: When the value was true: its stamp, or its arrival if that was earlier.
+        self.time = -math.inf
 
     def put(self, now: float, stamp: float, value: _Value) -> None:
         """An older value changes nothing. One with the same stamp replaces the last, but lifts no refusal."""
@@ -76,10 +80,4 @@ class Newest(Generic[_Value]):
 
     def _follow(self, now: float) -> None:
         if self._arrivals.jumped_back(now):
-            self._forget()
-
-    def _forget(self) -> None:
-        self._held: _Value | Reason = Reason(f"{self._kind}-silent", f"nothing has come from {self._source} yet")
-        self._stamp = -math.inf
-        #: When the value was true: its stamp, or its arrival if that was earlier.
-        self.time = -math.inf
+            self._held, self._stamp, self.time = self._nothing, -math.inf, -math.inf

@@ -12,7 +12,8 @@ from hamp_ros.robot.readings import JointState
 _MAX_ERROR = 0.25  # rad from the present reference; a UR's controller gives up at 0.2
 _MAX_STRAY = 0.05  # rad outside all that the reference has passed within the lag; above any overshoot or sag
 _MAX_STILL_ERROR = 0.02  # rad, while no reading changes at all
-_LEAST_MOVE = 0.003  # rad that any encoder shows; 4 mm at a UR10e's reach
+# rad by which a reference must move before the reading has to: two of the finest steps that it has made, within these.
+_LEAST_MOVE, _COARSEST = 5e-4, 0.003  # the first is half of what a joint needs to stop from 0.1 rad/s
 
 
 class Agreement:
@@ -23,6 +24,7 @@ class Agreement:
         self._robot, self._lag, self._gap = robot, lag, gap
         self._references: deque[tuple[float, Array]] = deque()
         self._reading = np.full(len(robot.names), np.nan)
+        self._least = np.full(len(robot.names), _COARSEST)
         # For each joint: when its reading last changed, and where its reference then was.
         self._changed, self._anchor = np.zeros((2, len(robot.names)))
 
@@ -34,6 +36,7 @@ class Agreement:
         while len(references) > 1 and references[1][0] <= min(joints.stamp, stamp) - self._lag:
             references.popleft()
         changed = q != self._reading
+        self._least[changed] = np.fmin(self._least, np.maximum(2 * abs(q - self._reading), _LEAST_MOVE))[changed]
         self._reading, self._changed[changed], self._anchor[changed] = q, joints.stamp, reference[changed]
         error = abs(reference - q)
         if error.max() <= _LEAST_MOVE:
@@ -43,7 +46,7 @@ class Agreement:
             return Reason("joint-states-silent", detail)
         (then, earlier), passed = references[0], np.array([reference, *(row for _, row in references)])
         moved = np.minimum(abs(earlier - self._anchor), abs(reference - self._anchor))
-        for j in np.flatnonzero((self._changed <= then) & (np.minimum(moved, error) > _LEAST_MOVE)):
+        for j in np.flatnonzero((self._changed <= then) & (np.minimum(moved, error) > self._least)):
             detail = f"{self._robot.names[j]} has read the same for {joints.stamp - self._changed[j]:.2f} s"
             return Reason("joint-states-mismatch", f"{detail}, while its reference has moved")
         skew = self._robot.speed * abs(stamp - joints.stamp)  # rad that the two can differ by their stamps alone

@@ -84,8 +84,9 @@ class Monitor:
         self._bodies: deque[Body | Reason] = deque(maxlen=_PENDING)
         self._motions: deque[Motion | Reason] = deque(maxlen=_PENDING)
         self._clock = Arrivals()
+        self._override, self._stepped = 0.0, -math.inf
         self._latch = Latch()
-        self._start()
+        self._restart_checks()
         self._compile()
 
     def reset(self) -> None:
@@ -126,7 +127,8 @@ class Monitor:
         Only then does a clock that jumps back release the latch, for it must never start a real arm.
         """
         if self._clock.jumped_back(now):
-            self._start()
+            self._override, self._stepped = 0.0, -math.inf
+            self._restart_checks()
             self._latch = self._latch if commanding else Latch()
         elapsed, self._stepped = now - self._stepped, now
         _deliver(now, self._bodies, self._body)
@@ -144,10 +146,6 @@ class Monitor:
             decision = decision._replace(override=min(decision.override, self._override + rise, self.ceiling))
         self._override = decision.override
         return decision
-
-    def _start(self) -> None:
-        self._override, self._stepped = 0.0, -math.inf
-        self._restart_checks()
 
     def _restart_checks(self) -> None:
         safety = self._safety

@@ -54,6 +54,24 @@ def test_an_arm_that_lags_is_not_stopped(cell, robot, steps, smoothing, speed, c
     assert {decision.reason.kind for _, _, decision in run(cell, robot, speed, read, ceiling)} == {"clear"}
 
 
+@pytest.mark.parametrize("speed", [0.01, 1.0])
+def test_a_coarse_encoder_is_not_taken_for_a_frozen_one(cell, robot, speed):
+    count = 2 * np.pi / 4096
+    rows = run(cell, robot, speed, lambda now, q: np.round(q / count) * count)
+    assert "joint-states-mismatch" not in {decision.reason.kind for _, _, decision in rows}
+
+
+def test_joints_that_freeze_in_the_last_milliradian_of_a_move_stop_the_next(cell, robot):
+    held = [robot.start]
+
+    def read(now, q):
+        held[0] = q if now < 1.4 else held[0]
+        return held[0]
+
+    rows = list(run(cell, robot, 1.0, read))
+    assert 1.4 < max(now for now, moving, _ in rows if moving > 1e-3) < 1.45
+
+
 FAULTS = {
     "frozen": lambda held, q, rng: held,
     "one joint frozen": lambda held, q, rng: np.where(ELBOW, held, q + rng.normal(0, 1e-5, 6)),
