@@ -24,6 +24,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
+  <exec_depend>ur_dashboard_msgs</exec_depend>
   <exec_depend>ur_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
@@ -47,6 +48,8 @@
   <exec_depend>ros_gz_sim</exec_depend>
   <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>rviz2</exec_depend>
+  <exec_depend>ur_calibration</exec_depend>
+  <exec_depend>ur_client_library</exec_depend>
   <exec_depend>ur_description</exec_depend>
   <exec_depend>ur_robot_driver</exec_depend>
   <exec_depend>urdfdom_py</exec_depend>

@@ -1,4 +1,4 @@
-# For mock hardware and Gazebo. The launch files add the cell's joints.
+# For mock hardware and Gazebo. The launch files add the cell's joints, and their braking on a cancel.
 controller_manager:
   ros__parameters:
     update_rate: 200

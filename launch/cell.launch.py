@@ -1,17 +1,17 @@
 """The real cell: ur_robot_driver, a realsense2_camera node for each camera, and our nodes. Not safety-rated."""
 
-from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription
+from launch.actions import IncludeLaunchDescription, RegisterEventHandler, Shutdown
+from launch.event_handlers import OnProcessIO
 from ruamel.yaml import YAML
 
-from hamp_ros.cell.loading import changed
 from hamp_ros.files import share
 from hamp_ros.ros import topics
-from hamp_ros.ros.launching import COMMON, TASK, Arguments, Setup, describe
+from hamp_ros.ros.driver_settings import set_up_controller, with_kinematics
+from hamp_ros.ros.launching import COMMON, TASK, Arguments, Setup, describe, shared_by
+from hamp_ros.ros.ur_model import check_calibration, reports_wrong_calibration
 
 ARGUMENTS: Arguments = {
     **COMMON,
@@ -21,6 +21,8 @@ ARGUMENTS: Arguments = {
     "max_override": ("0.2", "The highest speed, as a share. The override takes over the pendant's slider"),
     "ur_type": ("ur10e", "The arm's model"),
     "kinematics_file": ("", "ur_calibration's file for this arm; empty for the cell file's"),
+    "require_calibration": ("true", "Refuse kinematics that are not this arm's own. false is for URSim"),
+    "use_tool_communication": ("false", "The wrist's RS-485; the driver's tool_* arguments are passed on too"),
     "input": ("cloud", "What the cameras send: cloud, or depth for an eighth of the traffic"),
     "gripper": ("io", "io for a digital output, action for GripperCommand, or none"),
     "gripper_pin": ("16", "The digital output"),
@@ -44,16 +46,23 @@ def camera(setup: Setup, name: str, serial: str) -> Any:
     return setup.node("realsense2_camera", "realsense2_camera_node", parameters, name=name, namespace=name)
 
 
+def watch_calibration(event: Any) -> Any:
+    wrong = reports_wrong_calibration(event.text)
+    return Shutdown(reason="the kinematics file is not of the connected arm; run ur_calibration") if wrong else None
+
+
 def build(setup: Setup) -> list[Any]:
     serials, controller = setup["serials"].split(","), topics.SCALED_CONTROLLER.lstrip("/")
     if len(serials) != len(setup.cell.cameras):
         raise ValueError(f"serials has {len(serials)} entries, and the cell has {', '.join(setup.cell.cameras)}")
-    if setup["kinematics_file"]:
-        setup.cell = changed(setup.cell, {"robot": {"kinematics": str(Path(setup["kinematics_file"]).absolute())}})
-    driver = Path(get_package_share_directory("ur_robot_driver"))
+    setup.cell = with_kinematics(setup.cell, setup.arguments)
+    setup.check_model()
+    strict = setup.flag("require_calibration") and setup["use_mock_hardware"] != "true"
+    if strict:
+        check_calibration(setup.cell, setup["ur_type"], shared_by("ur_description"))
+    driver = shared_by("ur_robot_driver")
     controllers = YAML(typ="safe", pure=True).load(driver / "config" / "ur_controllers.yaml")
-    # A replacement goal then goes on from the last command. The measured velocity would be scaled twice.
-    controllers[controller]["ros__parameters"]["interpolate_from_desired_state"] = True
+    set_up_controller(controllers[controller]["ros__parameters"], setup.cell)
     arguments = {
         "ur_type": setup["ur_type"],
         "robot_ip": setup["robot_ip"],
@@ -63,7 +72,9 @@ def build(setup: Setup) -> list[Any]:
         "description_launchfile": str(share("launch", "description.launch.py")),
     }
     gripper = {"gripper": setup["gripper"], "gripper_pin": int(setup["gripper_pin"])}
+    watch = RegisterEventHandler(OnProcessIO(on_stdout=watch_calibration, on_stderr=watch_calibration))
     return [
+        *[watch] * strict,
         *(camera(setup, name, serial) for name, serial in zip(setup.cell.cameras, serials, strict=True)),
         *setup.core("slider", topics.SCALED_CONTROLLER, setup["input"], **gripper),
         IncludeLaunchDescription(str(driver / "launch" / "ur_control.launch.py"), launch_arguments=arguments.items()),

@@ -15,13 +15,14 @@ from hamp_ros.ros.launching import COMMON, TASK, Arguments, Setup, describe
 ARGUMENTS: Arguments = {
     **COMMON,
     **TASK,
-    "ur_type": ("ur10e", "The vendor's model"),
+    "ur_type": ("ur10e", "The vendor's model, which must be the cell file's arm"),
     "way": ("scaling", "scaling, or retime for a controller older than 4.39"),
     "gui": ("true", "Open Gazebo's window"),
 }
 
 
 def build(setup: Setup) -> list[Any]:
+    setup.check_model()
     setup.sim_time = True
     setup.cell = changed(setup.cell, {"perception": {"noise": 0, "background": None}})  # so frames may repeat
     description = simulated_urdf(setup.cell, "gazebo", setup.controllers(setup["way"]), setup["ur_type"])

@@ -14,7 +14,7 @@ ARGUMENTS: Arguments = {
     **COMMON,
     **TASK,
     "autostart": ("true", TASK["autostart"][1]),
-    "ur_type": ("ur10e", "The vendor's model to show"),
+    "ur_type": ("ur10e", "The vendor's model to show, which must be the cell file's arm"),
     "operator": ("builtin", "A motion CSV, builtin or none"),
     "way": ("scaling", "scaling, or retime for a controller older than 4.39"),
     "out": ("", "A new run folder. With one, the run is audited and the launch ends with the task"),
@@ -22,6 +22,7 @@ ARGUMENTS: Arguments = {
 
 
 def build(setup: Setup) -> list[Any]:
+    setup.check_model()
     description = simulated_urdf(setup.cell, "mock", ur_type=setup["ur_type"])
     parameters = [setup.controllers(setup["way"])]
     quiet = ["--log-level", "joint_trajectory_controller:=warn"]  # it logs every change of the factor

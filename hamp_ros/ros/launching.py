@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_package_share_directory
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
@@ -17,7 +18,9 @@ from ruamel.yaml import YAML
 from hamp_ros.cell.loading import load_cell, save_cell
 from hamp_ros.files import share
 from hamp_ros.ros import topics
+from hamp_ros.ros.driver_settings import set_up_controller
 from hamp_ros.ros.moveit.configuration import move_group_parameters
+from hamp_ros.ros.ur_model import check_model
 
 Arguments = dict[str, tuple[str | None, str]]
 COMMON: Arguments = {
@@ -47,11 +50,15 @@ def describe(arguments: Arguments, build: "Callable[[Setup], list[Any]]") -> Lau
     return LaunchDescription([*declared, transport, OpaqueFunction(function=lambda context: build(Setup(context)))])
 
 
+def shared_by(name: str) -> Path:
+    return Path(get_package_share_directory(name))
+
+
 class Setup:
     """One launch: its arguments, its cell and its generated files."""
 
     def __init__(self, context: LaunchContext) -> None:
-        self._arguments = context.launch_configurations
+        self.arguments = context.launch_configurations
         self.cell = load_cell(
             self["cell_file"] or None, {"safety": {"profile": self["profile"]}} if self["profile"] else None
         )
@@ -60,12 +67,16 @@ class Setup:
         atexit.register(shutil.rmtree, self._folder, ignore_errors=True)
 
     def __getitem__(self, name: str) -> str:
-        return str(self._arguments.get(name, ""))
+        return str(self.arguments.get(name, ""))
 
     def flag(self, name: str) -> bool:
         if self[name].lower() not in ("true", "false"):
             raise ValueError(f"{name} must be true or false, not '{self[name]}'")
         return self[name].lower() == "true"
+
+    def check_model(self) -> None:
+        """Stop the start-up if the cell's arm is not the `ur_type`."""
+        check_model(self.cell, self["ur_type"], shared_by("ur_description"))
 
     def file(self, name: str, content: str | dict[str, Any]) -> str:
         path = self._folder / name
@@ -89,6 +100,7 @@ class Setup:
         content = YAML(typ="safe", pure=True).load(share("config", "controllers.yaml"))
         parameters = content["joint_trajectory_controller"]["ros__parameters"]
         parameters["joints"] = list(self.cell.robot.joints)
+        set_up_controller(parameters, self.cell)
         if way != "scaling":
             del parameters["speed_scaling"]
         return self.file("controllers.yaml", content)

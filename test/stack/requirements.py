@@ -13,6 +13,7 @@ PACKAGES = (
         "joint_state_broadcaster",
         "control_msgs",
         "ur_msgs",
+        "ur_dashboard_msgs",
         "ur_description",
         "ur_robot_driver",
     ),

@@ -15,6 +15,7 @@ from rosidl_runtime_py import get_interface_path
 from hamp_ros.evaluation.bags.types import definitions
 from hamp_ros.files import share
 from hamp_ros.ros.descriptions import simulated_urdf
+from test.robot.test_ur_model import kinematics
 from test.ros.live import wait
 from test.stack.conftest import launched
 
@@ -45,11 +46,12 @@ def test_each_launch_file_lists_its_arguments(name):
     assert "'cell_file'" in shown.stdout
 
 
-@pytest.mark.parametrize(("name", "count"), [("cell", 10), ("description", 1), ("gazebo", 12)])
-def test_the_files_that_need_hardware_or_gazebo_build_their_actions(name, count):
+@pytest.mark.parametrize(("name", "count"), [("cell", 11), ("description", 1), ("gazebo", 12)])
+def test_the_files_that_need_hardware_or_gazebo_build_their_actions(tmp_path, name, count):
     """Nothing is started."""
     context = LaunchContext()
     context.launch_configurations.update(robot_ip="127.0.0.1", serials="1,2", rviz="true", moveit="true")
+    context.launch_configurations["kinematics_file"] = str(kinematics(tmp_path / "arm.yaml", "calib_1"))
     *preparations, build = get_launch_description_from_python_launch_file(
         str(share("launch", f"{name}.launch.py"))
     ).entities
