@@ -12,6 +12,8 @@ ur_msgs/srv/SetIO: |
   float32 state
   ---
   bool success
+ur_dashboard_msgs/msg/SafetyMode: |
+  uint8 mode
 control_msgs/msg/SpeedScalingFactor: |
   float64 factor
 control_msgs/msg/GripperCommand: |

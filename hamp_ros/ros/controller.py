@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from action_msgs.msg import GoalStatus
+from action_msgs.msg import GoalInfo, GoalStatus
 from action_msgs.srv import CancelGoal
 from control_msgs.action import FollowJointTrajectory
 from rclpy.action import ActionClient
@@ -54,10 +54,14 @@ class Call:
 
 
 class Canceller:
-    """Cancels every goal of an action, whoever sent it."""
+    """Cancels every goal that an action has taken until now, whoever sent it.
+
+    A request to a server that has only just appeared can take seconds, and must not end a goal that came after it.
+    """
 
     def __init__(self, node: HampNode, action: str) -> None:
         self._client = node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
+        self._clock = node.get_clock()
         self._request: Any = None
         self._asked = 0.0
 
@@ -66,7 +70,8 @@ class Canceller:
         if (at_once or time.monotonic() - self._asked >= 0.1) and self._client.service_is_ready():
             if self._request and not self._request.done():
                 self._client.remove_pending_request(self._request)
-            self._request, self._asked = self._client.call_async(CancelGoal.Request()), time.monotonic()
+            request = CancelGoal.Request(goal_info=GoalInfo(stamp=self._clock.now().to_msg()))
+            self._request, self._asked = self._client.call_async(request), time.monotonic()
 
 
 class Controller(Canceller):

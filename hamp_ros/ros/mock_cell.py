@@ -25,6 +25,7 @@ from hamp_ros.robot.readings import JointReadings
 from hamp_ros.ros import topics
 from hamp_ros.ros.mock_cameras import MockCameras
 from hamp_ros.ros.mock_controller import MockController
+from hamp_ros.ros.mock_ur import UR_FAULTS
 from hamp_ros.ros.node import OK, HampNode, run
 from hamp_ros.safety.monitor import Decision
 from hamp_ros.sim.arm import STEP
@@ -33,7 +34,7 @@ from hamp_ros.sim.operators import named_operator
 from hamp_ros.sim.people import Operator, enclosing_spheres
 from hamp_ros.sim.world import World
 
-_CATCH_UP = 0.1  # s; a longer stall is skipped
+_CATCH_UP = 1.0  # s; a longer stall is skipped
 _MIRROR_LAG = 0.03  # s behind an outside controller, so that its states are in
 
 
@@ -63,15 +64,18 @@ class MockCell(HampNode):
         kind = self.choice("output", ("depth", "cloud", "none"), "What the cameras give")
         out = self.setting("out", "", "A new run folder. With one, the node exits when the task ends")
         self._time_limit = self.setting("time_limit", 600.0, "Seconds after which a recorded run ends", (1, 86_400))
+        gentle = self.setting(
+            "decelerate_on_cancel", False, "Brake on a cancel, as the launch files set a controller to"
+        )
         self._faults = Faults()
         self._world = World(cell, robot, self._operator, self._faults, seed, cameras=kind != "none")
         self._cameras = MockCameras(self, cell, kind)
-        self._controller = MockController(self, robot, way, self._faults) if way != "external" else None
+        self._controller = MockController(self, robot, way, self._faults, gentle) if way != "external" else None
         self._outside = JointReadings(robot, 0.5)
         if self._controller is None:
             self.poll(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, 100)
-        # An outside controller's stamps jitter by a cycle, and it steps by one when a goal is replaced.
-        audit = Audit(cell, chunk=30) if self._controller else Audit(cell, stride=12, slack=1.1, chunk=30)
+        # A speed input moves in steps, which a controller passes on unsmoothed: so rates are taken over 0.1 s.
+        audit = Audit(cell, stride=12, slack=1.1, chunk=30)
         self._witness = Witness(Path(out), cell, robot, self._world, audit) if out else None
         self._decision = Decision(0.0, Reason("override-silent", "nothing has come from speed_override"))
         self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}
@@ -106,7 +110,7 @@ class MockCell(HampNode):
 
     def _tick(self) -> None:
         now = self.now() - (0 if self._controller else _MIRROR_LAG)
-        if abs(now - self._time) > _CATCH_UP and (self._controller or abs(now - self._time) > 1):
+        if abs(now - self._time) > _CATCH_UP:
             self._time = now - STEP
         newest_state = self._outside.latest(now + _MIRROR_LAG)
         if not self._controller and not isinstance(newest_state, Reason):
@@ -115,14 +119,17 @@ class MockCell(HampNode):
             self._time += STEP
             if self._controller:
                 self._controller.step(self._time)
-                self._advance(self._controller.arm.position)
+                self._advance(self._controller.position)
             elif not isinstance(newest_state, Reason):
                 self._advance(self._outside.at(self._time, window=0.0).position)
             if self._controller and self._time + STEP > now:
                 self._controller.publish()
-        self.report(
-            OK, Reason("mock", f"{self._world.placed} objects are in the bins"), placed=lambda: self._world.placed
-        )
+        self._report()
+
+    def _report(self, period: float = 1.0) -> None:
+        placed, kinds = self._world.placed, [fault.kind for fault in self._faults.faults]
+        state = Reason("mock", f"{placed} objects are in the bins")
+        self.report(OK, state, period, placed=lambda: placed, faults=lambda: " ".join(kinds) or "none")
 
     def _advance(self, q: Array) -> None:
         for frame in self._world.step(self._time, q):
@@ -170,10 +177,9 @@ class MockCell(HampNode):
     def _inject(self, message: String) -> None:
         """KIND@SECONDS or KIND@SECONDS+DURATION, from now; `none` ends all faults."""
         try:
-            faults = (
-                [] if message.data == "none" else [*self._faults.faults, _from(self._time, parse_fault(message.data))]
-            )
+            faults = [] if message.data == "none" else [*self._faults.faults, _from(self._time, message.data)]
             self._faults.faults = faults
+            self._report(period=0.0)
         except HampError as error:
             self.get_logger().error(str(error))
 
@@ -189,8 +195,11 @@ class MockCell(HampNode):
         return response
 
 
-def _from(now: float, fault: Fault) -> Fault:
-    return fault._replace(start=now + fault.start, end=now + fault.end)
+def _from(now: float, text: str) -> Fault:
+    """The UR's faults are timed as the simulator's are."""
+    kind = text.partition("@")[0]
+    fault = parse_fault(text.replace(kind, "override-ignored", 1) if kind in UR_FAULTS else text)
+    return fault._replace(kind=kind, start=now + fault.start, end=now + fault.end)
 
 
 def main() -> None:

@@ -1,36 +1,45 @@
-"""A trajectory controller and a UR's slider over the simulated arm, with the real ones' quirks."""
+"""A trajectory controller over mock hardware, with the real one's quirks. It ramps neither a factor nor a cancel."""
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
 from control_msgs.action import FollowJointTrajectory
 from control_msgs.msg import JointTrajectoryControllerState, SpeedScalingFactor
 from rclpy.action import ActionServer, CancelResponse
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
-from ur_msgs.srv import SetSpeedSliderFraction
 
 from hamp_ros.errors import HampError
 from hamp_ros.perception.messages import seconds
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.trajectory import Trajectory
+from hamp_ros.robot.trajectory import Trajectory, resting
 from hamp_ros.ros import topics
 from hamp_ros.ros.conversion import duration, floats, header, trajectory_from
-from hamp_ros.ros.node import LATCHED, HampNode
-from hamp_ros.ros.speed_inputs import SLIDER_FLOOR
-from hamp_ros.sim.arm import STEP, SimulatedArm
+from hamp_ros.ros.mock_ur import MockUr
+from hamp_ros.ros.node import HampNode
+from hamp_ros.sim.arm import STEP
+from hamp_ros.sim.controller import TrajectoryController
 from hamp_ros.sim.faults import Faults
+
+_EVERY_FACTOR = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class MockController:
-    """Under the fault `override-ignored`, its speed inputs answer as ever and do nothing."""
+    """Under the fault `override-ignored`, its speed inputs answer as ever and do nothing.
 
-    def __init__(self, node: HampNode, robot: Robot, way: str, faults: Faults) -> None:
+    A real controller never stalls, so each factor counts from when it was sent, however late this process reads it.
+    """
+
+    def __init__(self, node: HampNode, robot: Robot, way: str, faults: Faults, decelerate_on_cancel: bool) -> None:
         self._node, self._robot, self._faults = node, robot, faults
-        self.arm = SimulatedArm(robot)
-        self.arm.step(0.0)
-        self._factor = 0.0 if way == "scaling" else 1.0
+        self._arm = TrajectoryController(robot.start, robot.braking if decelerate_on_cancel else None)
+        self.position, self._velocity = robot.start, 0 * robot.start
+        self._factor = self._in_force = 0.0 if way == "scaling" else 1.0
+        self._factors: deque[tuple[float, float]] = deque()
         self._handle: Any = None
+        self._cancelled: Any = None
         self._time = node.now()
         name = topics.SCALED_CONTROLLER if way == "slider" else topics.CONTROLLER
         self._joints = JointState(name=sorted(robot.names))
@@ -38,10 +47,9 @@ class MockController:
         self._state = JointTrajectoryControllerState(joint_names=list(robot.names))
         self._joint_states = node.publisher(JointState, "/joint_states", 10)
         self._controller_state = node.publisher(JointTrajectoryControllerState, f"{name}/controller_state", 1)
+        self._ur = MockUr(node, faults, self._set_factor) if way == "slider" else None
         if way == "scaling":
-            node.poll(SpeedScalingFactor, f"{name}/speed_scaling_input", self._scale, LATCHED)
-        elif way == "slider":
-            node.create_service(SetSpeedSliderFraction, topics.SLIDER, self._slide, callback_group=node.patient)
+            node.poll(SpeedScalingFactor, f"{name}/speed_scaling_input", self._scale, _EVERY_FACTOR)
         self._server = ActionServer(
             node,
             FollowJointTrajectory,
@@ -53,34 +61,45 @@ class MockController:
         )
 
     def step(self, time: float) -> None:
-        self._time = time
-        if self._handle and self._handle.is_cancel_requested:
-            self.arm.cancel()
-        self.arm.step(1.0 if self._faults.active("override-ignored", time) else self._factor)
+        self._time, arm, ur = time, self._arm, self._ur
+        while self._factors and self._factors[0][1] <= time:
+            self._factor = self._factors.popleft()[0]
+        if self._handle and self._handle.is_cancel_requested and self._cancelled is not self._handle:
+            self._cancelled = self._handle
+            arm.cancel()
+        if ur:
+            ur.step(time)
+            if not ur.program_running:  # the driver deactivates the controller
+                self._handle = None
+                arm.follow(resting(self.position))
+        self._in_force = (
+            0.0 if ur and ur.paused else 1.0 if self._faults.active("override-ignored", time) else self._factor
+        )
+        arm.step(self._in_force)
+        if not (ur and ur.unplugged):
+            self.position, self._velocity = arm.position, arm.velocity
 
     def publish(self) -> None:
-        stamp, motion = header(self._time, ""), self.arm.motion(self._time)
-        q = self._faults.spoil_joints(self._time, self.arm.position)
+        stamp = header(self._time, "")
+        q = self._faults.spoil_joints(self._time, self.position)
         if q is not None:
             self._joints.header, self._joints.position = stamp, floats(q[self._order])
-            self._joints.velocity = floats(self.arm.velocity[self._order])
+            self._joints.velocity = floats(self._velocity[self._order])
             self._joint_states.publish(self._joints)
         reference = self._state.reference
-        reference.positions, reference.velocities, reference.accelerations = map(floats, motion[1:])
-        self._state.header, reference.time_from_start = stamp, duration(self.arm.progress)
+        reference.positions, reference.velocities, reference.accelerations = map(floats, self._arm.reference)
+        self._state.header, reference.time_from_start = stamp, duration(self._arm.progress)
+        self._state.speed_scaling_factor = 1.0 if self._ur else float(self._factor)  # it never shows the slider
         self._controller_state.publish(self._state)
+        if self._ur:
+            self._ur.publish(self._in_force)
+
+    def _set_factor(self, factor: float, time: float) -> None:
+        self._factors.append((factor, time))
 
     def _scale(self, message: SpeedScalingFactor) -> None:
         if message.factor >= 0:
-            self._factor = message.factor
-
-    async def _slide(self, request: Any, response: Any) -> Any:
-        response.success, asked = SLIDER_FLOOR <= request.speed_slider_fraction <= 1, self._time
-        if response.success:
-            await self._node.until(lambda: self._time >= asked + 0.02)
-            self._factor = request.speed_slider_fraction
-            await self._node.until(lambda: self._time >= asked + 0.05)
-        return response
+            self._set_factor(message.factor, self._node.now() - self._node.waited())
 
     async def _execute(self, handle: Any) -> Any:
         try:
@@ -89,12 +108,9 @@ class MockController:
             handle.abort()
             return FollowJointTrajectory.Result(error_code=-1, error_string=str(error))
         self._handle = handle
-        await self._node.until(
-            lambda: self._handle is not handle or handle.is_cancel_requested or self.arm.status().done
-        )
+        await self._node.until(lambda: self._handle is not handle or self._cancelled is handle or self._arm.done)
         replaced = self._handle is not handle
         if handle.is_cancel_requested:
-            self.arm.cancel() if not replaced else None
             handle.canceled()
         else:
             handle.abort() if replaced else handle.succeed()
@@ -106,9 +122,8 @@ class MockController:
         trajectory, stamp = trajectory_from(message, self._robot.names), seconds(message.header.stamp)
         trajectory = trajectory._replace(times=trajectory.times + (stamp - self._time if stamp else 0.0))
         if trajectory.times[0] > 0:
-            _, q, qd, _ = self.arm.motion(self._time)
-            here = np.zeros(1), q[None], qd[None] * (not self.arm.status().failure)
+            here = np.zeros(1), self._arm.reference[:1], self._arm.reference[1:2]
             trajectory = Trajectory(*map(np.concatenate, zip(here, trajectory, strict=True)))
         if trajectory.end < -STEP or not math.isfinite(trajectory.end):
             raise HampError("the trajectory ends in the past")
-        self.arm.follow(trajectory)
+        self._arm.follow(trajectory)

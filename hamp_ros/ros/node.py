@@ -65,6 +65,7 @@ class HampNode(Node):
         self.patient = ReentrantCallbackGroup()
         self._unwatched = _Unwatched()
         self._polled: list[tuple[Any, int]] = []
+        self._published_at = 0
         self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported: tuple[float, object] = (0.0, None)
         self._waiting: list[tuple[Callable[[], object], Future]] = []
@@ -107,16 +108,16 @@ class HampNode(Node):
     def publisher(self, kind: Any, topic: str, qos: QoSProfile | int = 1) -> Any:
         return self.create_publisher(kind, topic, qos, callback_group=self._unwatched)
 
-    def poll(self, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int = 1) -> None:
+    def poll(self, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int = 1) -> Any:
         """Subscribe, and read what has come just before each tick.
 
         A decision then never runs ahead of data that waits, and a 500 Hz topic does not wake rclpy's slow
         executor 500 times a second.
         """
         qos = newest(qos) if isinstance(qos, int) else qos
-        self._polled.append(
-            (self.create_subscription(kind, topic, callback, qos, callback_group=self._unwatched), qos.depth)
-        )
+        subscription = self.create_subscription(kind, topic, callback, qos, callback_group=self._unwatched)
+        self._polled.append((subscription, qos.depth))
+        return subscription
 
     def drain(self) -> None:
         for subscription, depth in self._polled:
@@ -124,7 +125,12 @@ class HampNode(Node):
                 for _ in range(depth):
                     if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
                         break
+                    self._published_at = taken[1]["source_timestamp"]
                     subscription.callback(taken[0])
+
+    def waited(self) -> float:
+        """In the callback of a `poll`: the seconds since its message was published on this machine."""
+        return max(1e-9 * (time.time_ns() - self._published_at), 0.0)
 
     def every(self, period: float, callback: Callable[[], None], drain: bool = True) -> None:
         """On a steady clock, so that it runs even when sim time does not."""
@@ -145,8 +151,13 @@ class HampNode(Node):
         return self._waiting[-1][1]
 
     def trigger(self, name: str, action: Callable[[], str]) -> None:
+        """A service that answers with what `action` returns, or fails with the HampError that it raises."""
+
         def serve(_: Any, response: Any) -> Any:
-            response.success, response.message = True, action()
+            try:
+                response.success, response.message = True, action()
+            except HampError as error:
+                response.success, response.message = False, str(error)
             return response
 
         self.create_service(Trigger, name, serve)

@@ -25,7 +25,9 @@ _START_UP = 600.0  # s; the first start on a machine compiles
 
 def require_ros() -> None:
     """Also keeps the mock's traffic on this machine and in a domain of its own, away from any real arm."""
-    if missing := [name for name in ("rclpy", "control_msgs", "tf2_msgs", "ur_msgs") if not find_spec(name)]:
+    if missing := [
+        name for name in ("rclpy", "control_msgs", "tf2_msgs", "ur_msgs", "ur_dashboard_msgs") if not find_spec(name)
+    ]:
         raise HampError(
             f"this needs {', '.join(missing)}: source a ROS 2 install, or run `make ros` and source .venv-ros/setup.sh"
         )
@@ -54,11 +56,12 @@ class Nodes:
     def start(self, name: str, **parameters: object) -> None:
         file = self.folder / f"{name}.yaml"
         file.write_text(json.dumps({"/**": {"ros__parameters": parameters}}, ensure_ascii=False))
-        command = [sys.executable, "-m", f"hamp_ros.ros.{name}", "--ros-args", "-r", f"__ns:={NAMESPACE}"]
-        with (self.folder / f"{name}.log").open("wb") as log:
-            self.running[name] = subprocess.Popen(
-                [*command, *["--params-file", str(file)] * bool(parameters)], stdout=log, stderr=log
-            )
+        arguments = ["--ros-args", "-r", f"__ns:={NAMESPACE}", *["--params-file", str(file)] * bool(parameters)]
+        self.running[name] = self.spawn(f"hamp_ros.ros.{name}", arguments, self.folder / f"{name}.log")
+
+    def spawn(self, module: str, arguments: list[str], log: Path) -> subprocess.Popen[bytes]:
+        with log.open("wb") as file:
+            return subprocess.Popen([sys.executable, "-m", module, *arguments], stdout=file, stderr=file)
 
     def wait_ready(self, *names: str) -> None:
         deadline = time.monotonic() + _START_UP
@@ -66,7 +69,7 @@ class Nodes:
             while "]: ready" not in self.log(name):
                 if self.running[name].poll() is not None or time.monotonic() > deadline:
                     raise HampError(f"{name} did not start:\n{self.log(name)[-2000:]}")
-                time.sleep(0.1)
+                time.sleep(0.02)
 
     def log(self, name: str) -> str:
         return (self.folder / f"{name}.log").read_text(errors="replace")
@@ -87,10 +90,10 @@ class Nodes:
 def start_cell(nodes: Nodes, cell: Cell, way: str, planner: str, **mock: object) -> None:
     """All five nodes. The task starts last, once the others are ready."""
     save_cell(cell, path := nodes.folder / "cell.yaml")
-    nodes.start("mock_cell", cell_file=str(path), controller=way, **mock)
+    nodes.start("mock_cell", cell_file=str(path), controller=way, decelerate_on_cancel=True, **mock)
     nodes.start("human_perception", cell_file=str(path), input=mock.get("output", "depth"))
     nodes.start("speed_override", cell_file=str(path), way=way, require_watchdog=True)
-    nodes.start("watchdog", way=way)
+    nodes.start("watchdog", cell_file=str(path), way=way)
     nodes.wait_ready()
     nodes.start("pick_place", cell_file=str(path), planner=planner, seed=mock.get("seed", 0), autostart=True)
     nodes.wait_ready()

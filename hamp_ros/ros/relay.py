@@ -16,12 +16,14 @@ from hamp_ros.ros.controller import AMENDMENT, Controller
 from hamp_ros.ros.conversion import duration, floats, trajectory_from
 from hamp_ros.ros.node import HampNode, Stopwatch
 from hamp_ros.ros.ways import STILL, Way
+from hamp_ros.safety.admission import check_pace
 from hamp_ros.safety.monitor import Decision
 
 PATIENCE = 3.0  # s without progress, counted at the rate of the override
 _INVALID_GOAL, _FAILED = -1, -4
 _NEAR = 0.03  # rad
 _BRAKING_TIME = 0.6  # s
+_ABSENT = ("controller-silent", "speed-input-missing", "arm-disconnected")  # a goal does not wait for these to pass
 
 
 @dataclass
@@ -38,6 +40,7 @@ class Relay:
         self._job: Job | None = None
         self._joints: JointState | Reason = Reason("joint-states-silent", "no joint state has come yet")
         self._braking: Stopwatch | None = None
+        self._latched: Reason | None = None
         self._reached, self._ticks = 0.0, 0
         self._feedback = FollowJointTrajectory.Feedback(joint_names=list(robot.names))
         self._server = ActionServer(
@@ -63,6 +66,7 @@ class Relay:
 
     def tick(self, decision: Decision, joints: JointState | Reason, speed: float) -> None:
         self._joints, self._ticks, way, job = joints, self._ticks + 1, self._way, self._job
+        self._latched = decision.reason if decision.cancel else None
         if decision.cancel:
             self.abort(str(decision.reason))
         if self._braking and (decision.cancel or speed < STILL or self._braking.elapsed() > _BRAKING_TIME):
@@ -73,7 +77,7 @@ class Relay:
         if way.progress > self._reached + 0.01:
             self._reached = way.progress
             job.stuck.restart()
-        absent = not self._controller.ready or decision.reason.kind in ("controller-silent", "speed-input-missing")
+        absent = not self._controller.ready or decision.reason.kind in _ABSENT
         if job.handle.is_cancel_requested:
             self.abort("cancelled")
         elif way.call and way.call.outcome == "":
@@ -117,6 +121,8 @@ class Relay:
             self._joints,
             self._way,
         )
+        if self._latched:
+            raise HampError(str(self._latched))
         if goal.multi_dof_trajectory.points or seconds(goal.trajectory.header.stamp) > self._node.now() + 0.1:
             raise HampError("multi-DOF trajectories and start times in the future are not supported")
         if (new.positions < self._robot.lower - 1e-3).any() or (new.positions > self._robot.upper + 1e-3).any():
@@ -130,7 +136,8 @@ class Relay:
             )
             if abs(joined.at(way.progress)[0] - old.at(way.progress)[0]).max() > _NEAR:
                 raise HampError("the amendment came after the arm had passed it")
-            return way.amend(self._checked(joined))
+            check_pace(joined, self._robot)
+            return way.amend(joined)
         if isinstance(joints, Reason):
             raise HampError(f"the arm's state is unknown: {joints}")
         if abs(joints.velocity).max() > 3 * STILL:
@@ -140,14 +147,5 @@ class Relay:
             new = Trajectory(*map(np.concatenate, zip(start, new, strict=True)))
         if abs(new.positions[0] - joints.position).max() > _NEAR or abs(new.velocities[0]).max() > STILL:
             raise HampError("the trajectory does not start where the arm is, at rest")
-        return way.begin(self._checked(new), goal)
-
-    def _checked(self, trajectory: Trajectory) -> Trajectory:
-        """A motion that uses up the joints' braking limit could not be slowed as the speed limit assumes."""
-        spans, first, last = np.diff(trajectory.times)[:, None], trajectory.velocities[:-1], trajectory.velocities[1:]
-        bulge = np.diff(trajectory.positions, axis=0) / spans - (first + last) / 2
-        if (abs(np.vstack([last, (first + last) / 2 + 1.5 * bulge])) > 1.05 * self._robot.speed).any():
-            raise HampError("the trajectory is faster than the cell file's joint speeds")
-        if ((abs(last - first) + 6 * abs(bulge) - 1e-3) / spans > 0.85 * self._robot.braking).any():
-            raise HampError("the trajectory accelerates harder than 85 % of the cell file's braking limits")
-        return trajectory
+        check_pace(new, self._robot)
+        return way.begin(new, goal)

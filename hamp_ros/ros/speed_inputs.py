@@ -4,18 +4,52 @@ import math
 import time
 from typing import Any
 
+from rclpy.duration import Duration
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Float64
+
 from hamp_ros.errors import Reason
 from hamp_ros.ros import topics
-from hamp_ros.ros.node import LATCHED, HampNode
+from hamp_ros.ros.node import HampNode, Stopwatch
+from hamp_ros.safety.ramp import Ramp
 
 SLIDER_FLOOR = 0.01
+# The most seconds' worth of ramp in one command, so that a late one is no jolt: about one watchdog tick, and one call.
+_SCALING_STEP, _SLIDER_STEP = 0.04, 0.07
+_REPEAT = 0.03  # s between equal scaling factors
+_RISE, _REFRESH = 0.1, 1.0  # s between calls that raise the slider, and that repeat its value
+_TIMED_OUT, _UNANSWERED = 0.4, 0.7  # s; the driver answers in 0.05, and gives up waiting for the arm after 0.5
+# A command that is not delivered at once is dropped: long after the watchdog had let go, its zero would be a jolt.
+_LIFESPAN = Duration(seconds=0.2)
 
 
 class SpeedInput:
     """For an arm that has none."""
 
-    def set(self, value: float) -> None:
-        """May be called on every tick."""
+    #: The value in force, as far as it is known, and the one that the arm's side last gave back.
+    value = 1.0
+    reported: float | None = None
+    #: The service beside which a UR's driver publishes the arm's state.
+    slider = topics.SLIDER
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it is as low as it goes."""
+        return self.value <= SLIDER_FLOOR
+
+    @property
+    def lost(self) -> bool:
+        """Whether it is known not to reach the arm."""
+        return self.fault() is not None
+
+    def set(self, value: float, ramp: Ramp | None = None) -> None:
+        """May be called on every tick. With a `ramp`, it goes only as far as that allows."""
+
+    def observe(self, state: Any) -> None:
+        """Take the controller's state."""
+
+    def take_over(self, value: float) -> None:
+        """Go on from a value that another node has set."""
 
     def fault(self) -> Reason | None:
         return None
@@ -27,16 +61,26 @@ class ScalingTopic(SpeedInput):
     def __init__(self, node: HampNode, controller: str) -> None:
         from control_msgs.msg import SpeedScalingFactor  # Humble has none
 
-        self._message = SpeedScalingFactor()
-        self._publisher = node.create_publisher(SpeedScalingFactor, f"{controller}/speed_scaling_input", LATCHED)
-        self._sent = 0.0
+        self._node, self._message = node, SpeedScalingFactor()
+        qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, lifespan=_LIFESPAN)
+        self._publisher = node.publisher(SpeedScalingFactor, f"{controller}/speed_scaling_input", qos)
+        self.value, self._sent, self._set = 0.0, 0.0, -math.inf
 
-    def set(self, value: float) -> None:
+    def set(self, value: float, ramp: Ramp | None = None) -> None:
         """The controller listens best-effort, so a value is repeated. It would accept NaN, or more than 1."""
-        value = min(value, 1.0) if value > 0 else 0.0
-        if value != self._message.factor or time.monotonic() - self._sent >= 0.03:
+        value, now = min(value, 1.0) if value > 0 else 0.0, self._node.now()
+        if ramp and not self._node.clock_fault():
+            value = ramp.toward(self.value, value, min(abs(now - self._set), _SCALING_STEP))
+        self.value, self._set = value, now
+        if value != self._message.factor or time.monotonic() - self._sent >= _REPEAT:
             self._message.factor, self._sent = float(value), time.monotonic()
             self._publisher.publish(self._message)
+
+    def observe(self, state: Any) -> None:
+        self.reported = _share(state.speed_scaling_factor)
+
+    def take_over(self, value: float) -> None:
+        self.value = value
 
     def fault(self) -> Reason | None:
         if self._publisher.get_subscription_count():
@@ -45,38 +89,70 @@ class ScalingTopic(SpeedInput):
 
 
 class Slider(SpeedInput):
-    """A UR's speed slider. It refuses values under 0.01 and keeps the old one, and one call takes 50 ms."""
+    """A UR's speed slider. It refuses values under 0.01 and keeps the old one, and one call takes 50 ms.
+
+    The driver also answers with success when it has given up waiting for the arm, so only a prompt answer counts.
+    """
 
     def __init__(self, node: HampNode, service: str) -> None:
         from ur_msgs.srv import SetSpeedSliderFraction
 
         self._request = SetSpeedSliderFraction.Request()
-        self._client = node.create_client(SetSpeedSliderFraction, service)
+        qos = QoSProfile(depth=1, lifespan=_LIFESPAN)
+        self._client = node.create_client(SetSpeedSliderFraction, service, qos_profile=qos)
         self._call: Any = None
-        self._sent = -math.inf
-        self._refused = False
-        #: The last value that was acknowledged.
-        self.value = 1.0
+        self._sent, self._waited = -math.inf, Stopwatch()
+        self._missing = Reason("speed-input-missing", f"{service} is absent, refuses or does not answer")
+        self._timed_out = Reason("arm-disconnected", f"{service} times out: the driver does not reach the arm")
+        self._trouble: Reason | None = None
+        self._known = False
+        node.poll(Float64, topics.SPEED_SCALING, lambda percent: setattr(self, "reported", _share(percent.data / 100)))
 
-    def set(self, value: float) -> None:
+    @property
+    def lost(self) -> bool:
+        return self._trouble is not None or not self._client.service_is_ready()
+
+    def set(self, value: float, ramp: Ramp | None = None) -> None:
         """One call is in flight at a time. A fall goes at once, a rise at 10 Hz, and the same value each second."""
         value, since = min(value, 1.0) if value > SLIDER_FLOOR else SLIDER_FLOOR, time.monotonic() - self._sent
-        if self._call is not None:
-            if not self._call.done() and since < 0.7:
-                return
-            self._refused = not (self._call.done() and self._call.result().success)
-            self.value = self.value if self._refused else self._request.speed_slider_fraction
-            self._client.remove_pending_request(self._call)
-            self._call = None
-        wait = 0.1 if self._refused or value > self.value else 1.0 if value == self.value else 0.0
-        if since >= wait and self._client.service_is_ready():
+        self._collect()
+        wait = _RISE if self._trouble or value > self.value else _REFRESH if value == self.value else 0.0
+        if self._call is None and since >= wait and self._client.service_is_ready():
+            if ramp and self._known:
+                value = max(ramp.toward(self.value, value, min(since, _SLIDER_STEP)), SLIDER_FLOOR)
             self._request.speed_slider_fraction, self._sent = float(value), time.monotonic()
+            self._waited.restart()
             self._call = self._client.call_async(self._request)
 
+    def take_over(self, value: float) -> None:
+        if self._call is not None:
+            self._client.remove_pending_request(self._call)
+        self.value, self._known, self._call, self._sent = max(value, SLIDER_FLOOR), True, None, -math.inf
+
     def fault(self) -> Reason | None:
-        if self._refused or not self._client.service_is_ready():
-            return Reason("speed-input-missing", f"{self._client.srv_name} is absent, refuses or does not answer")
-        return None
+        if not (self._client.service_is_ready() and (self._known or self._trouble)):
+            return self._missing
+        return self._trouble
+
+    def _collect(self) -> None:
+        if self._call is None:
+            return
+        waited, done = self._waited.elapsed(), self._call.done()
+        if not done and waited < _UNANSWERED:
+            self._trouble = self._trouble or (self._timed_out if waited > _TIMED_OUT else None)
+            return
+        if not (done and self._call.result().success):
+            self._trouble = self._missing
+        elif waited > _TIMED_OUT:
+            self._trouble = self._timed_out
+        else:
+            self.value, self._known, self._trouble = self._request.speed_slider_fraction, True, None
+        self._client.remove_pending_request(self._call)
+        self._call = None
+
+
+def _share(value: float) -> float | None:
+    return value if 0 <= value <= 1 else None
 
 
 def speed_input(node: HampNode) -> tuple[str, str, SpeedInput]:
@@ -85,6 +161,12 @@ def speed_input(node: HampNode) -> tuple[str, str, SpeedInput]:
     default = topics.SCALED_CONTROLLER if way == "slider" else topics.CONTROLLER
     controller = node.setting("controller", default, "The trajectory controller's name")
     service = node.setting("slider_service", topics.SLIDER, "The UR driver's speed slider")
-    if way == "scaling":
-        return way, controller, ScalingTopic(node, controller)
-    return way, controller, Slider(node, service) if way == "slider" else SpeedInput()
+    chosen = (
+        ScalingTopic(node, controller)
+        if way == "scaling"
+        else Slider(node, service)
+        if way == "slider"
+        else SpeedInput()
+    )
+    chosen.slider = service
+    return way, controller, chosen

@@ -10,12 +10,12 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.robot.readings import JointState
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros.controller import Call, Controller
-from hamp_ros.ros.speed_inputs import SLIDER_FLOOR, Slider, SpeedInput
+from hamp_ros.ros.speed_inputs import SLIDER_FLOOR, SpeedInput
 from hamp_ros.safety.monitor import Motion
-from hamp_ros.safety.scaling import HEADROOM, next_scale, warp, warped
+from hamp_ros.safety.ramp import Ramp
+from hamp_ros.safety.scaling import HEADROOM, warp, warped
 
 STILL = 0.04  # rad/s
-_LEAST_FALL = 2.0  # of the scale in a second, whatever the controller's reference says
 _JOIN = 0.2  # s over which a controller bridges from its present state to a new goal's first point
 
 
@@ -24,25 +24,38 @@ class Way:
 
     #: What this way adds to the time from a decision to the arm's answer, in seconds.
     delay = 0.0
+    _step = 0.01  # s from the reference to the end of one step of the speed input
 
     def __init__(self, robot: Robot, controller: Controller, speed_input: SpeedInput) -> None:
         self._robot, self._controller, self._input = robot, controller, speed_input
         self._reference: Motion | Reason = Reason("controller-silent", "the controller's state has not come yet")
         self._now = -math.inf
         self._scale = 0.0
+        self._ramp = Ramp(robot.braking)
         self._like: Any = None
         self.trajectory: Trajectory | None = None
         self.progress = 0.0
         #: The controller's goal, if it has one that ends with the trajectory.
         self.call: Call | None = None
 
+    @property
+    def commanded_speed(self) -> float:
+        """Of the fastest joint, in rad/s. It shows motion that frozen joint states hide."""
+        reference = self._reference
+        return self._input.value * float(abs(reference.velocity).max()) if isinstance(reference, Motion) else 0.0
+
     def observe(self, reference: Motion | Reason) -> None:
         """Take the controller's state."""
+        if isinstance(reference, Motion) and not np.isfinite(reference[1:]).all():
+            reference = Reason("controller-invalid", "the controller's state is incomplete, NaN or absurd")
         if self.trajectory and self.call and isinstance(reference, Motion) and isinstance(self._reference, Motion):
             step = min(max(reference.stamp - self._reference.stamp, 0.0), 1.0)
             window = self.progress, self.progress + step + 0.02, self.progress + step * self._scale
             self.progress = self.trajectory.locate(reference.position, *window)
         self._reference = reference
+        if isinstance(reference, Motion):  # a step of the input lasts until the next, and the plan may change in it
+            ahead = [self.trajectory.at(self.progress + self._scale * self._step)[2]] if self.trajectory else []
+            self._ramp.follow(reference.velocity, reference.acceleration, *ahead)
 
     def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
         """The nominal motion, for the monitor."""
@@ -52,9 +65,15 @@ class Way:
         self.trajectory, self.progress, self._like, self.call = trajectory, 0.0, like, None
 
     def amend(self, trajectory: Trajectory) -> None:
+        """A goal that comes δ late is s δ behind the arm if it starts on receipt, and (1 - s) δ ahead of it if it
+        is stamped. The controller makes that up within `_JOIN`, so the smaller is chosen."""
         self.trajectory = trajectory
         if self.call:
-            self._send(trajectory.after(self.progress + self._scale * self._transit(), _JOIN))
+            transit = self._transit()
+            stamp = (
+                self._reference.stamp + transit if isinstance(self._reference, Motion) and self._scale > 0.5 else 0.0
+            )
+            self._send(trajectory.after(self.progress + self._scale * transit, _JOIN), stamp)
 
     def drop(self) -> None:
         """Cancel at once, which is abrupt if the arm moves."""
@@ -80,15 +99,11 @@ class Way:
 
 
 class ScalingWay(Way):
-    """The controller scales time itself. It would take any step at once, so falls are held to the braking limit."""
+    """The controller scales time itself. It would take any step at once, so the factor moves by a ramp."""
 
     def apply(self, now: float, override: float, speed: float) -> None:
-        step, self._now, reference = min(abs(now - self._now), 0.1), now, self._reference
-        if override < self._scale and isinstance(reference, Motion) and step > 0 and math.isfinite(speed):
-            gentle = next_scale(*reference[2:], HEADROOM * self._robot.braking, self._scale, override, step)
-            override = max(override, min(self._scale - _LEAST_FALL * step, gentle))
-        self._scale = override if override >= 0 else 0.0
-        self._input.set(self._scale)
+        self._input.set(override, self._ramp)
+        self._now, self._scale, reference = now, self._input.value, self._reference
         if not (self.trajectory and self.call is None and isinstance(reference, Motion)):
             return
         if self._scale > 0 or (reference.velocity.any() and not self._input.fault()):  # a stalled goal is replaced
@@ -99,6 +114,7 @@ class SliderWay(Way):
     """The slider still creeps at 1 %, so a stop is slider then cancel, and going on is a new goal from rest."""
 
     delay = 0.08
+    _step = 0.1
     _CANCEL_AFTER, _RESUME_AT = 0.45, 0.03
 
     def __init__(self, robot: Robot, controller: Controller, speed_input: SpeedInput) -> None:
@@ -128,11 +144,10 @@ class SliderWay(Way):
             super().amend(trajectory)
 
     def apply(self, now: float, override: float, speed: float) -> None:
-        assert isinstance(self._input, Slider)
-        step, self._now, self._scale = min(abs(now - self._now), 0.1), now, override
-        self._input.set(override)
+        self._input.set(override, self._ramp)
+        step, self._now, self._scale = min(abs(now - self._now), 0.1), now, self._input.value
         self._stopping = self._stopping + (step or 0.01) if override < SLIDER_FLOOR else 0.0
-        if self._stopping and (speed < STILL or self._stopping > self._CANCEL_AFTER):
+        if self._stopping and (speed < STILL or self._stopping > self._CANCEL_AFTER or self._input.lost):
             if self.call and self.call.outcome is None:
                 self.call.cancel()
                 self.call = None
@@ -164,6 +179,11 @@ class RetimeWay(Way):
         self._sent, self._amended = -math.inf, False
         self._piece: Call | None = None
 
+    @property
+    def commanded_speed(self) -> float:
+        scale = float(np.interp(self._now, self._schedule[:, 0], self._schedule[:, 2]))
+        return scale * float(abs(self.trajectory.at(self.progress)[1]).max()) if self.trajectory else 0.0
+
     def observe(self, reference: Motion | Reason) -> None:
         """The controller's velocities are already scaled, so they are of no use."""
 
@@ -189,6 +209,7 @@ class RetimeWay(Way):
         super().drop()
 
     def apply(self, now: float, override: float, speed: float) -> None:
+        self._now = now
         since, start, trajectory = abs(now - self._sent), now + self._LEAD, self.trajectory
         if trajectory is None or (self.call and self.call.outcome is not None):
             return

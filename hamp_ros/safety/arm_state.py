@@ -3,6 +3,7 @@
 from hamp_ros.errors import Reason
 
 NORMAL, REDUCED, PROTECTIVE_STOP, SAFEGUARD_STOP, EMERGENCY_STOP = 1, 2, 3, 5, 7  # of ur_dashboard_msgs/SafetyMode
+UNKNOWN = Reason("arm-state-unknown", "the UR driver has not given the arm's safety_mode")
 _STOPS = {
     PROTECTIVE_STOP: Reason("protective-stop", "the arm made a protective stop"),
     4: Reason("safety-stop", "the arm went into recovery mode"),
@@ -17,7 +18,7 @@ _STOPS = {
 
 
 class ArmState:
-    """Tell it each change, and hand `fault` to the monitor after each: the monitor's latch keeps what needs a person."""
+    """Tell it each change, and hand `fault` to the monitor after each, whose latch keeps what needs a person."""
 
     def __init__(self, required: bool) -> None:
         """Unless the state is `required`, an arm that has never given one is taken to be no UR."""
@@ -53,7 +54,7 @@ class ArmState:
         if cause := self._ended or stop:
             return cause
         if self._required and self._mode is None:
-            return Reason("arm-state-unknown", "the UR driver has not given the arm's safety_mode")
+            return UNKNOWN
         if self._running is False or (self._required and not self._running):
             return Reason("program-not-started", "robot_program_running is not true; start External Control")
         return None
