@@ -22,7 +22,7 @@ lint: .venv/tested
 ros: .venv-ros/setup.sh
 
 test-ros: ros
-	. .venv-ros/setup.sh && python $(WARM_UP) && pytest test/ros --reruns 2
+	. .venv-ros/setup.sh && python $(WARM_UP) && pytest test/ros
 
 test-stack:
 	$(PYTHON) test/stack/requirements.py

@@ -1,18 +1,42 @@
+import fcntl
+import itertools
+import os
+import tempfile
+from pathlib import Path
+
 import pytest
 
 from hamp_ros.cell.loading import changed, save_cell
-from hamp_ros.ros.processes import Nodes, require_ros
+from hamp_ros.ros.processes import require_ros
 
 # A shared test machine stalls now and then. These tests are about what happens, not how soon.
 PATIENT = {"safety": {"human_timeout": 1.0, "joint_timeout": 0.8, "response_time": 0.3}}
 
 
-@pytest.fixture(scope="session")
-def ros():
-    require_ros()
-    import rclpy
+_DOMAINS = itertools.cycle([*range(215, 233), *range(90, 99)])  # none that `hamp up` or replay.launch.py picks
 
-    rclpy.init()
+
+@pytest.fixture
+def domain(monkeypatch):
+    """A ROS domain that no other test is using. A node that was killed would linger in its graph for 20 s."""
+    for number in _DOMAINS:
+        with Path(tempfile.gettempdir(), f"hamp_ros_domain_{os.getuid()}_{number}").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            monkeypatch.setenv("HAMP_DOMAIN_ID", str(number))
+            require_ros()
+            yield number
+            return
+
+
+@pytest.fixture
+def ros(domain):
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    rclpy.init(domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
     yield
     rclpy.shutdown()
 
@@ -28,7 +52,9 @@ def live(ros, robot):
 
 @pytest.fixture
 def nodes(ros):
-    with Nodes() as started:
+    from test.ros.forked import ForkedNodes
+
+    with ForkedNodes() as started:
         yield started
         for name in started.running:
             print(name, started.log(name)[-3000:], sep="\n")
@@ -41,7 +67,9 @@ def start(nodes, cell):
     def call(cell=cell, **wanted):
         save_cell(changed(cell, PATIENT), path := nodes.folder / "cell.yaml")
         for name, parameters in wanted.items():
-            nodes.start(name, **parameters, **{"timeout": 1.0} if name == "watchdog" else {"cell_file": str(path)})
+            nodes.start(
+                name, **{"cell_file": str(path), **({"timeout": 1.0} if name == "watchdog" else {}), **parameters}
+            )
         nodes.wait_ready(*wanted)
 
     return call
@@ -52,8 +80,12 @@ def arm(start, live):
     """A mock arm under speed_override, with the test's own node in the place of perception."""
     from test.ros.live import NOBODY
 
-    def call(way):
+    def call(way, timeout=1.0, **mock):
         live.people = NOBODY
-        start(mock_cell={"controller": way, "output": "none"}, speed_override={"way": way}, watchdog={"way": way})
+        start(
+            mock_cell={"controller": way, "output": "none", **mock},
+            speed_override={"way": way},
+            watchdog={"way": way, "timeout": timeout},
+        )
 
     return call

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 
 import numpy as np
 import rclpy
@@ -14,6 +15,7 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
+from hamp_ros.perception.messages import seconds
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros.conversion import cloud, header, trajectory_message
 from hamp_ros.ros.node import newest
@@ -22,8 +24,8 @@ from hamp_ros.ros.topics import CONTROLLER
 NOBODY = np.empty((0, 4))
 
 
-def wait(condition, what="", seconds=60):
-    deadline = time.monotonic() + seconds
+def wait(condition, what="", limit=60):
+    deadline = time.monotonic() + limit
     while not (result := condition()):
         assert time.monotonic() < deadline, f"never happened: {what() if callable(what) else what}"
         time.sleep(0.01)
@@ -73,11 +75,15 @@ class Live:
         self.repeated = []
         self.override = self.q = None
         self.speed, self.status = np.inf, {}
-        self._points = None
+        #: The stamp and the positions of each joint state.
+        self.trace = deque(maxlen=5000)
+        self._clients = {}
+        self._points, self.faults = None, []
         self._faults = self.node.create_publisher(String, "mock_cell/fault", 1)
         self._relay = ActionClient(self.node, FollowJointTrajectory, "follow_joint_trajectory")
+        self.client(Trigger, "reset")
         self.node.create_subscription(Float64, "speed_override", lambda m: setattr(self, "override", m.data), newest())
-        self.node.create_subscription(JointState, "/joint_states", self._joints, newest())
+        self._states = self.node.create_subscription(JointState, "/joint_states", self._joints, newest(20))
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._diagnosed, 100)
         self.node.create_timer(1 / 30, self._repeat)
         self._executor, self._running = SingleThreadedExecutor(), True
@@ -87,6 +93,7 @@ class Live:
 
     def close(self):
         self._running = False
+        self._executor.wake()
         self._thread.join()
         self._relay.destroy()
         self.node.destroy_node()
@@ -101,10 +108,21 @@ class Live:
             lambda: f"{words} from {node}: {self.status}",
         )
 
+    def do(self, job):
+        """Run `job` in the node's thread. An answer could otherwise be read before rclpy has noted its request."""
+        task = self._executor.create_task(job)
+        wait(task.done, "the node's thread")
+        return task.result()
+
+    def client(self, kind, *names):
+        """Make clients before their server starts. A server drops its answer to one that it has yet to discover."""
+        for name in names:
+            self._clients[name] = self.node.create_client(kind, name)
+
     def call(self, kind, name, request=None):
-        client = self.node.create_client(kind, name)
+        client = self._clients[name]
         wait(client.service_is_ready, name)
-        future = client.call_async(request or kind.Request())
+        future = self.do(lambda: client.call_async(request or kind.Request()))
         wait(future.done, f"an answer from {name}", 120)
         return future.result()
 
@@ -112,27 +130,32 @@ class Live:
         return self.call(Trigger, name)
 
     def inject(self, fault):
+        """Returns once the mock cell shows that it has taken the fault."""
         wait(self._faults.get_subscription_count, "the mock cell")
+        kind = fault.partition("@")[0]
         self._faults.publish(String(data=fault))
+        wait(lambda: kind in self.faults, lambda: f"{kind} in {self.faults}")
 
     def send(self, client, goal):
-        """Returns the future of the result."""
+        """Returns the future of the result. With no client, it goes through speed_override."""
+        client = client or self._relay
         wait(client.server_is_ready, "the action server")
-        accepted = client.send_goal_async(goal)
+        accepted = self.do(lambda: client.send_goal_async(goal))
         wait(accepted.done, "an answer to the goal")
-        return accepted.result().get_result_async()
+        self.goal = accepted.result()
+        return self.do(self.goal.get_result_async)
 
     def follow(self, times, positions, mark="", stamp=0.0, client=None):
         rows = np.array(positions, float)
         trajectory = trajectory_message(Trajectory(np.array(times, float), rows, 0 * rows), self.robot.names, stamp)
         trajectory.header.frame_id = mark
-        return self.send(client or self._relay, FollowJointTrajectory.Goal(trajectory=trajectory))
+        return self.send(client, FollowJointTrajectory.Goal(trajectory=trajectory))
 
-    def turn(self, angle, seconds):
+    def turn(self, angle, duration):
         """Turn the first joint, and wait until it is under way."""
         self.ready()
         start = self.q.copy()
-        result = self.follow([0, seconds], [start, start + angle * np.eye(6)[0]])
+        result = self.follow([0, duration], [start, start + angle * np.eye(6)[0]])
         wait(lambda: self.speed > 0.08 or result.done(), "motion")
         assert not result.done(), result.result()
         return result
@@ -143,15 +166,39 @@ class Live:
         wait(lambda: self.override == 1 and self.q is not None and self.speed == 0, "full speed allowed, at rest")
 
     def at_rest(self):
-        """Wait for the arm to stand exactly still for half a second, and return where."""
+        """Wait for the arm to stand exactly still for half a second of its own stamps, and return where."""
+        asked = self.now()
 
         def still():
-            before = self.q
-            time.sleep(0.5)
-            return self.speed == 0 and np.array_equal(before, self.q)
+            trace = list(self.trace)
+            moved = next((stamp for stamp, q in reversed(trace) if not np.array_equal(q, trace[-1][1])), None)
+            return trace and self.speed == 0 and trace[-1][0] >= max(asked + 0.2, (moved or trace[0][0]) + 0.5)
 
         wait(still, "rest")
         return self.q
+
+    def follow_the_reference(self, controller):
+        """Take the arm's motion from a controller's state, for a test that spoils the joint states."""
+
+        def take(state):
+            q = np.array(state.reference.positions)
+            before, self.q = self.trace[-1] if self.trace else (0.0, q), q
+            self.trace.append((seconds(state.header.stamp), q))
+            self.speed = round(abs(q - before[1]).max() / (self.trace[-1][0] - before[0]), 3)
+
+        self.do(lambda: self.node.destroy_subscription(self._states))
+        self.node.create_subscription(
+            JointTrajectoryControllerState, f"{controller}/controller_state", take, newest(20)
+        )
+
+    def hardest_acceleration(self, window=0.1):
+        """Of any joint so far, in rad/s², as second differences over `window` seconds."""
+        stamps, rows = map(np.array, zip(*list(self.trace), strict=True))
+        times = np.arange(stamps[0] + window, stamps[-1] - window, 0.004)
+        before, now, after = (
+            np.array([np.interp(times + shift, stamps, joint) for joint in rows.T]) for shift in (-window, 0, window)
+        )
+        return abs(before - 2 * now + after).max() / window**2
 
     def outcome(self, result):
         wait(result.done, lambda: f"the goal's result: {self.status}")
@@ -171,8 +218,10 @@ class Live:
     def _joints(self, message):
         if len(message.velocity) == 6:
             self.q = np.array([message.position[message.name.index(name)] for name in self.robot.names])
+            self.trace.append((seconds(message.header.stamp), self.q))
             self.speed = round(max(map(abs, message.velocity)), 6)
 
     def _diagnosed(self, message):
         for status in message.status:
             self.status[status.name.rpartition("/")[2]] = status.message
+            self.faults = next((pair.value.split() for pair in status.values if pair.key == "faults"), self.faults)

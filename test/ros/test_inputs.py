@@ -58,6 +58,8 @@ def test_a_skeleton_tracker_will_do_and_parameters_are_described_and_read_only(s
     StillArm(live, 1.0)
     poses, publisher = [Pose(position=point(AHEAD[0]))], live.node.create_publisher(PoseArray, "/skeleton", newest())
     live.repeated.append(lambda: publisher.publish(PoseArray(header=header(live.now()), poses=poses)))
+    live.client(ListParameters, "speed_override/list_parameters")
+    live.client(DescribeParameters, "speed_override/describe_parameters")
     start(speed_override={"way": "none", "poses_topic": "/skeleton"})
     assert 0.05 < settled(live) < 0.9
     poses.clear()
@@ -101,7 +103,9 @@ def test_a_controller_that_never_answers_gives_a_bounded_failure_and_the_next_go
 
     live.node.create_subscription(SpeedScalingFactor, f"{CONTROLLER}/speed_scaling_input", lambda _: None, LATCHED)
     action = f"{CONTROLLER}/follow_joint_trajectory"
-    ActionServer(live.node, FollowJointTrajectory, action, execute, callback_group=ReentrantCallbackGroup())
+    live.do(
+        lambda: ActionServer(live.node, FollowJointTrajectory, action, execute, callback_group=ReentrantCallbackGroup())
+    )
     start(speed_override={})
     live.says("speed_override", "clear")
     time.sleep(1)

@@ -42,7 +42,7 @@ def mute_server(live, kind, name):
     async def execute(handle):
         await Future()
 
-    ActionServer(live.node, kind, name, execute, callback_group=ReentrantCallbackGroup())
+    live.do(lambda: ActionServer(live.node, kind, name, execute, callback_group=ReentrantCallbackGroup()))
 
 
 def test_a_prediction_that_is_nan_or_stale_is_a_reason_and_not_a_person(node, live):

@@ -124,10 +124,10 @@ def test_the_watchdog_does_not_take_nan_for_a_sign_of_life(start, live):
 
 
 def test_a_goal_that_went_straight_to_a_disobedient_controller_is_cancelled_too(arm, live, robot):
+    direct = live.do(lambda: ActionClient(live.node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory"))
     arm("scaling")
     live.inject("override-ignored@0")
     live.ready()
-    direct = ActionClient(live.node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory")
     result = live.follow([0, 8], [robot.start, robot.start + 1.5 * np.eye(6)[0]], client=direct)
     wait(lambda: live.speed > 0.08, "motion")
     live.people = all_round(robot)

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from std_srvs.srv import Trigger
 
 from hamp_ros.cell.loading import changed, save_cell
 from hamp_ros.perception.background import load_background
@@ -13,7 +14,7 @@ from test.scenes import with_objects
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
-def test_hamp_up_does_the_task_beside_a_recorded_person_and_passes_the_audit(ros, cell, data, tmp_path, way):
+def test_hamp_up_does_the_task_beside_a_recorded_person_and_passes_the_audit(domain, cell, data, tmp_path, way):
     save_cell(changed(with_objects(cell, "back_2", "back_8"), PATIENT), tmp_path / "few.yaml")
     options = ["--cell", tmp_path / "few.yaml", "--way", way, "--out", tmp_path / "run", "--time-limit", "90"]
     command = [
@@ -32,6 +33,7 @@ def test_hamp_up_does_the_task_beside_a_recorded_person_and_passes_the_audit(ros
 
 
 def test_the_task_waits_for_start_and_goes_on_after_stop_with_a_digital_output(arm, start, live, cell, robot):
+    live.client(Trigger, "start", "stop")
     arm("scaling")
     start(with_objects(cell, "back_1", "back_2"), pick_place={"gripper": "io", "planner": "min-path"})
     live.says("pick_place", "stopped")
@@ -49,6 +51,7 @@ def test_the_task_waits_for_start_and_goes_on_after_stop_with_a_digital_output(a
 
 
 def test_the_background_is_learned_and_saved(start, live, tmp_path):
+    live.client(Trigger, "learn_background")
     start(mock_cell={"operator": "none"}, human_perception={"input": "depth", "background_folder": str(tmp_path)})
     live.says("human_perception", "watching")
     answer = live.trigger("learn_background")
