@@ -1,6 +1,9 @@
 """Whether a trajectory leaves the joints enough in hand to be slowed as the speed limit assumes."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 
 from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError
@@ -14,41 +17,52 @@ _SHORT = 0.02  # s; over less, a planner's rounding outweighs its acceleration, 
 _NEAR = 1e-3  # rad
 
 
+class _Spans(NamedTuple):
+    """k cubics: their lengths h (k, 1), and the position and velocity (k, n) at each end."""
+
+    h: Array
+    q0: Array
+    v0: Array
+    q1: Array
+    v1: Array
+
+    def excess(self, robot: Robot) -> Array:
+        """(2, k): which are too fast, and which accelerate too hard.
+
+        With b = Δq / h - (v0 + v1) / 2, a cubic has (v0 + v1) / 2 + 1.5 b at its middle, and accelerates at up to
+        (|v1 - v0| + 6 |b|) / h.
+        """
+        mean = (self.v0 + self.v1) / 2
+        bulge = (self.q1 - self.q0) / self.h - mean
+        speed = np.maximum(abs(self.v1), abs(mean + 1.5 * bulge))
+        acceleration = (abs(self.v1 - self.v0) + 6 * abs(bulge) - _ROUNDING) / self.h
+        return np.any([speed > _SPEED_SHARE * robot.speed, acceleration > _BRAKING_SHARE * robot.braking], axis=2)
+
+    def position(self, time: Array | float) -> Array:
+        """At a time from the start of each."""
+        u = time / self.h
+        bend = self.h * u * (1 - u) * ((1 - u) * self.v0 - u * self.v1)
+        return self.q0 + (self.q1 - self.q0) * u * u * (3 - 2 * u) + bend
+
+
 def check_pace(trajectory: Trajectory, robot: Robot) -> None:
     """Raise if any span is too fast or accelerates too hard.
 
     MoveIt samples at a fixed period and then once more at the end, however soon that is. A span that is too short
     to judge passes if the motion round it does, and if its own ends lie on that motion.
     """
-    for k in np.flatnonzero(np.logical_or(*_excess(trajectory, robot))):
-        span = Trajectory(*(rows[k : k + 2] for rows in trajectory))
-        if span.times[1] - span.times[0] < _SHORT:
-            times = span.times + np.array([-_SHORT, _SHORT]) / 2
-            states = np.array([trajectory.at(time) for time in times])
-            wide = Trajectory(times, states[:, 0].copy(), states[:, 1].copy())
-            if all(abs(wide.at(time)[0] - q).max() <= _NEAR for time, q, _ in zip(*span, strict=True)):
-                span = wide
-        fast, hard = _excess(span, robot)
-        if fast.any():
-            raise HampError(
-                f"at {trajectory.times[k]:.2f} s the trajectory is faster than the cell file's joint speeds"
-            )
-        if hard.any():
-            raise HampError(
-                f"at {trajectory.times[k]:.2f} s the trajectory accelerates harder than "
-                f"{100 * _BRAKING_SHARE:.0f} % of the cell file's braking limits"
-            )
-
-
-def _excess(trajectory: Trajectory, robot: Robot) -> tuple[Array, Array]:
-    """Which of the k - 1 spans are too fast, and which accelerate too hard.
-
-    With b = Δq / h - (v0 + v1) / 2, a cubic of length h has (v0 + v1) / 2 + 1.5 b at its middle, and accelerates
-    at up to (|v1 - v0| + 6 |b|) / h.
-    """
-    spans, first, last = np.diff(trajectory.times)[:, None], trajectory.velocities[:-1], trajectory.velocities[1:]
-    bulge = np.diff(trajectory.positions, axis=0) / spans - (first + last) / 2
-    speed = np.maximum(abs(last), abs((first + last) / 2 + 1.5 * bulge))
-    acceleration = (abs(last - first) + 6 * abs(bulge) - _ROUNDING) / spans
-    fast, hard = speed > _SPEED_SHARE * robot.speed, acceleration > _BRAKING_SHARE * robot.braking
-    return np.asarray(fast.any(axis=1)), np.asarray(hard.any(axis=1))
+    times, q, v = trajectory
+    own = _Spans(np.diff(times)[:, None], q[:-1], v[:-1], q[1:], v[1:])
+    excess = own.excess(robot)
+    short = own.h[:, 0] < _SHORT
+    if excess[:, short].any():
+        curve, side = CubicHermiteSpline(times, q, v), _SHORT / 2
+        before, after = np.maximum(times[:-1] - side, times[0]), np.minimum(times[1:] + side, times[-1])
+        # The arm rests before the first sample and after the last, so the curve is held there.
+        wide = _Spans(own.h + _SHORT, curve(before), curve(before, 1), curve(after), curve(after, 1))
+        apart = np.maximum(abs(wide.position(side) - own.q0), abs(wide.position(side + own.h) - own.q1))
+        excess &= wide.excess(robot) | ~short | (apart.max(axis=1) > _NEAR)
+    for k in np.flatnonzero(excess.any(axis=0)):
+        hard = f"accelerates harder than {100 * _BRAKING_SHARE:.0f} % of the cell file's braking limits"
+        what = "is faster than the cell file's joint speeds" if excess[0, k] else hard
+        raise HampError(f"at {times[k]:.2f} s the trajectory {what}")
