@@ -128,6 +128,7 @@ class Slider(SpeedInput):
         if self._call is not None:
             self._client.remove_pending_request(self._call)
         self.value, self._known, self._call, self._sent = max(value, SLIDER_FLOOR), True, None, -math.inf
+        self._trouble = None  # what an old call met says nothing of the next
 
     def fault(self) -> Reason | None:
         if not (self._client.service_is_ready() and (self._known or self._trouble)):

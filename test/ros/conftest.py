@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hamp_ros.cell.loading import changed, save_cell
+from hamp_ros.files import share
 from hamp_ros.ros.processes import require_ros
 
 # A shared test machine stalls now and then. These tests are about what happens, not how soon.
@@ -31,8 +32,18 @@ def domain(monkeypatch):
             return
 
 
+@pytest.fixture(scope="session")
+def transport(tmp_path_factory):
+    """The package's profile, but a greeting that a starting node has missed is repeated after 0.1 s, not 3 s."""
+    path, soon = tmp_path_factory.mktemp("dds") / "profile.xml", "<sec>0</sec><nanosec>100000000</nanosec>"
+    greeting = f"<builtin><discovery_config><leaseAnnouncement>{soon}</leaseAnnouncement></discovery_config></builtin>"
+    path.write_text(share("config", "fastdds.xml").read_text().replace("</rtps>", f"{greeting}</rtps>"))
+    return path
+
+
 @pytest.fixture
-def ros(domain):
+def ros(domain, transport, monkeypatch):
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(transport))
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 

@@ -3,6 +3,7 @@
 A node then starts in a fraction of a second, so every test can have nodes of its own.
 """
 
+import ctypes
 import importlib
 import multiprocessing
 import os
@@ -17,6 +18,7 @@ _SERVER.set_forkserver_preload(["test.ros.preload"])
 
 def _run(module, arguments, log, environment):
     os.environ.update(environment)
+    os._exit = ctypes.CDLL(None).exit  # Fast DDS says goodbye and frees its shared memory in C's exit handlers
     with log.open("ab") as file:
         for stream in (1, 2):
             os.dup2(file.fileno(), stream)

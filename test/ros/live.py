@@ -151,11 +151,18 @@ class Live:
         trajectory.header.frame_id = mark
         return self.send(client, FollowJointTrajectory.Goal(trajectory=trajectory))
 
+    def cruise(self, start, change, speed, client=None):
+        """Move by `change` at 5 rad/s², with the joint that goes furthest at `speed`. Returns the result's future."""
+        ramp, length = speed / 5, abs(change).max()
+        times = np.array([0, ramp, length / speed, length / speed + ramp])
+        along = np.array([0, speed * ramp / 2, length - speed * ramp / 2, length]) / length
+        move = Trajectory(times, start + np.outer(along, change), np.outer([0, speed, speed, 0], change / length))
+        return self.send(client, FollowJointTrajectory.Goal(trajectory=trajectory_message(move, self.robot.names)))
+
     def turn(self, angle, duration):
         """Turn the first joint, and wait until it is under way."""
         self.ready()
-        start = self.q.copy()
-        result = self.follow([0, duration], [start, start + angle * np.eye(6)[0]])
+        result = self.cruise(self.q, angle * np.eye(6)[0], abs(angle) / duration)
         wait(lambda: self.speed > 0.08 or result.done(), "motion")
         assert not result.done(), result.result()
         return result

@@ -7,7 +7,6 @@ from control_msgs.msg import SpeedScalingFactor
 from rclpy.action import ActionClient
 from ur_msgs.srv import SetSpeedSliderFraction
 
-from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros import topics
 from hamp_ros.ros.conversion import trajectory_message
 from hamp_ros.ros.node import LATCHED
@@ -20,11 +19,7 @@ SLACK = 1.1  # on the braking limit, for the steps in which a speed input moves
 
 def race(live, client=None):
     """Start a long move, and wait for its full speed."""
-    pan, ramp = np.eye(6)[0], SPEED / 5
-    times = np.array([0, ramp, -ANGLE / SPEED, -ANGLE / SPEED + ramp])
-    angles = np.array([0, -SPEED * ramp / 2, ANGLE + SPEED * ramp / 2, ANGLE])
-    move = Trajectory(times, live.robot.start + np.outer(angles, pan), np.outer([0, -SPEED, -SPEED, 0], pan))
-    result = live.send(client, FollowJointTrajectory.Goal(trajectory=trajectory_message(move, live.robot.names)))
+    result = live.cruise(live.robot.start, ANGLE * np.eye(6)[0], SPEED, client)
     wait(lambda: live.speed >= SPEED or result.done(), "full speed")
     return result
 

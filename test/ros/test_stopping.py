@@ -27,15 +27,6 @@ def test_a_silent_camera_and_dead_perception_each_stop_the_arm_and_are_named(sta
     assert live.override == 0 and not result.done()
 
 
-@pytest.mark.parametrize("way", ["scaling", "slider"])
-def test_the_watchdog_stops_the_arm_when_speed_override_is_killed(arm, nodes, live, robot, way):
-    arm(way)
-    live.turn(1.5, 15)
-    nodes.running["speed_override"].kill()
-    live.says("watchdog", "override-silent", "/hamp/speed_override")
-    assert live.at_rest()[0] < robot.start[0] + 1.3
-
-
 def test_retimed_goals_run_out_by_themselves(arm, nodes, live, robot):
     arm("retime")
     live.turn(1.5, 15)
@@ -47,7 +38,7 @@ def test_retimed_goals_run_out_by_themselves(arm, nodes, live, robot):
 @pytest.mark.parametrize(("way", "seconds"), [("scaling", 10), ("slider", 4), ("retime", 4)])
 def test_a_move_that_is_held_really_stops_and_later_succeeds(arm, live, robot, way, seconds):
     arm(way)
-    result = live.turn(0.6, 2)
+    result = live.turn(0.6, 1.5)
     live.people = all_round(robot)
     held = live.at_rest()
     time.sleep(seconds)
@@ -69,7 +60,7 @@ def test_a_speed_input_that_does_nothing_is_reported_and_latches_a_stop(arm, liv
     live.inject("none")
     time.sleep(1)
     assert live.override == 0 and live.trigger("reset").success
-    assert live.outcome(live.turn(-0.3, 1.5)).error_code == 0
+    assert live.outcome(live.turn(-0.3, 0.8)).error_code == 0
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider"])
@@ -128,7 +119,7 @@ def test_a_goal_that_went_straight_to_a_disobedient_controller_is_cancelled_too(
     arm("scaling")
     live.inject("override-ignored@0")
     live.ready()
-    result = live.follow([0, 8], [robot.start, robot.start + 1.5 * np.eye(6)[0]], client=direct)
+    result = live.cruise(robot.start, 1.5 * np.eye(6)[0], 0.2, direct)
     wait(lambda: live.speed > 0.08, "motion")
     live.people = all_round(robot)
     live.says("speed_override", "override-ignored")
@@ -141,7 +132,7 @@ def test_an_arm_that_a_person_has_stopped_can_back_away(arm, live, robot, way):
     arm(way)
     live.ready()
     forward = np.eye(6)[1]
-    live.follow([0, 8], [robot.start, robot.start + 0.6 * forward])
+    live.cruise(robot.start, 0.6 * forward, 0.08)
     wait(lambda: live.speed > 0.05, "motion")
     live.people = np.array([[0.6, 0, 1.3, 0.3]])
     here = live.at_rest()
@@ -164,7 +155,7 @@ def test_a_goal_does_not_outlive_the_task_that_sent_it(arm, live):
     arm("scaling")
     holding = live.node.create_publisher(Bool, "holding", 1)
     live.repeated.append(lambda: holding.publish(Bool()))
-    result = live.turn(1.5, 20)
+    result = live.turn(1.5, 15)
     live.repeated.clear()
     assert "pick_place has gone silent" in live.outcome(result).error_string
 

@@ -1,34 +1,34 @@
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from std_srvs.srv import Trigger
+from typer.testing import CliRunner
 
 from hamp_ros.cell.loading import changed, save_cell
+from hamp_ros.cli.main import app
 from hamp_ros.perception.background import load_background
+from hamp_ros.ros import processes
 from test.ros.conftest import PATIENT
+from test.ros.forked import ForkedNodes
 from test.ros.live import NOBODY, wait
 from test.scenes import with_objects
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
-def test_hamp_up_does_the_task_beside_a_recorded_person_and_passes_the_audit(domain, cell, data, tmp_path, way):
+def test_hamp_up_does_the_task_beside_a_recorded_person_and_passes_the_audit(
+    ros, cell, data, tmp_path, monkeypatch, way
+):
+    """The first starts its nodes as a user's command does, and the others fork them."""
+    if way != "scaling":
+        monkeypatch.setattr(processes, "Nodes", ForkedNodes)
     save_cell(changed(with_objects(cell, "back_2", "back_8"), PATIENT), tmp_path / "few.yaml")
     options = ["--cell", tmp_path / "few.yaml", "--way", way, "--out", tmp_path / "run", "--time-limit", "90"]
-    command = [
-        sys.executable,
-        "-m",
-        "hamp_ros",
-        "up",
-        *options,
-        "--operator",
-        data / "motion" / "shifts" / "shift_2.csv",
-    ]
-    done = subprocess.run(command, capture_output=True, text=True)
+    options += ["--operator", data / "motion" / "shifts" / "shift_2.csv"]
+    done = CliRunner().invoke(app, ["up", *map(str, options)], catch_exceptions=False)
     logs = "".join(path.read_text() for path in (tmp_path / "run").glob("*.log"))
-    assert done.returncode == 0, done.stdout + done.stderr + logs
+    assert done.exit_code == 0, done.output + logs
     assert "Traceback" not in logs and "hamp-online" in done.stdout
 
 
