@@ -170,7 +170,9 @@ class Monitor:
         if mismatch:
             return Decision(0.0, mismatch, *measures)
         ahead = _LOOK_AHEAD + self._latency + max(now - self._motion.time, 0.0)
-        allowed = allowed_override(arm, limits, people, joints.position, motion.velocity, motion.acceleration, ahead)
+        allowed = allowed_override(
+            arm, limits, people, joints.position, motion.velocity, motion.acceleration, ahead, joints.velocity
+        )
         return Decision(allowed, CLEAR if allowed >= 1 else PERSON, *measures)
 
     def _watch(self, joints: JointState, motion: Motion | Reason) -> None:
@@ -189,7 +191,7 @@ class Monitor:
     def _compile(self) -> None:
         q, people = self._robot.start, pack(np.zeros((1, 4)), self.limits)
         nearest_pair(self._robot.empty, people, q, q)
-        allowed_override(self._robot.empty, self.limits, people, q, q, q, _LOOK_AHEAD)
+        allowed_override(self._robot.empty, self.limits, people, q, q, q, _LOOK_AHEAD, q)
 
 
 def _deliver(now: float, pending: deque[_Input | Reason], newest: Newest[_Input]) -> None:

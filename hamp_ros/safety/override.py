@@ -13,8 +13,20 @@ _CREEP = 0.02  # m/s that a move from rest may reach before its direction is kno
 
 
 @kernel
-def allowed_override(arm: Arm, limits: Limits, people: Array, q: Array, qd: Array, qdd: Array, ahead: float) -> float:
-    """For the nominal, unscaled motion (qd, qdd) at `q`, now and `ahead` seconds on."""
+def allowed_override(
+    arm: Arm,
+    limits: Limits,
+    people: Array,
+    q: Array,
+    qd: Array,
+    qdd: Array,
+    ahead: float,
+    measured: Array | None = None,
+) -> float:
+    """For the nominal, unscaled motion (qd, qdd) at `q`, now and `ahead` seconds on.
+
+    By then the `measured` velocity has moved the arm, and a part that swings past a person may have turned to them.
+    """
     frames = joint_frames(arm, q)
     spheres = placed_spheres(arm, frames)
     speed, push, along = 0.0, 0.0, 0.0  # squared norms, and qd . qdd
@@ -31,6 +43,9 @@ def allowed_override(arm: Arm, limits: Limits, people: Array, q: Array, qd: Arra
             velocity[j] = qd[j] + lead * qdd[j]
             bending = abs(qdd[j] - along * qd[j] / speed) if speed >= 1e-8 else 0.0
             stop_time = max(stop_time, abs(velocity[j]) / max(arm.braking[j] - bending, 0.1 * arm.braking[j]))
+        if measured is not None and lead > 0:
+            frames = joint_frames(arm, q + lead * measured)
+            spheres = placed_spheres(arm, frames)
         velocities = sphere_velocities(arm, frames, spheres, velocity)
         worst = max(worst, largest(speed_ratios(spheres, velocities, stop_time, people, limits)))
     return 1.0 / worst if worst < 1e3 else 0.0

@@ -103,6 +103,13 @@ def test_from_rest_it_looks_ahead(bench):
     assert bench.run(40, near, nominal=0 * FORWARD).override < 0.3
 
 
+def test_it_looks_ahead_to_where_the_arm_will_be(cell, robot):
+    still, moving = Bench(cell, robot), Bench(cell, robot)
+    moving.q = robot.start - 40 * 0.01 * 0.2 * FORWARD
+    assert moving.run(40, AHEAD, actual=0.2).override < still.run(40, AHEAD).override - 0.002
+    assert moving.q == pytest.approx(still.q)
+
+
 def test_an_arm_that_disobeys_is_cancelled_and_stays_latched_until_reset(bench):
     bench.run(30)
     assert not bench.run(10, actual=1.0).cancel
