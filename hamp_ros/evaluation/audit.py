@@ -9,7 +9,9 @@ S_p holds the time to react, so it is the separation of up to T_r ago that must 
 
     margin(ball, t) = max over τ in [0, T_r] of min over closing capsules of S(t - τ) - S_p(v)
 
-S is the surface distance, and v the ball's velocity at t along the line to the capsule at t - τ. World frame, metres.
+S is the surface distance, and v the ball's velocity at t along its line, at t, to where the capsule was at t - τ.
+S_p takes the two to meet in a straight line. A pair with a fixture on that line, such as a hand under the bench, fails
+no run, but counts in a second figure and in a note. All is in the world frame, in metres.
 """
 
 import math
@@ -27,6 +29,7 @@ Array = NDArray[Any]
 CLOSING_SPEED = 0.05  # m/s
 _TIP_TOLERANCE = 0.005  # m
 _SLACK = 1.001
+_BATCH = 30  # balls whose lines are held against the fixtures at once; that is slow, and the first mostly settle it
 _STANDING_STILL = (
     "this profile has human_speed 0, so it takes people to stand still: "
     "a person who moves can come nearer to a closing arm than its margin"
@@ -40,6 +43,16 @@ class Truth(NamedTuple):
     standing: frozenset[int]
     holding: bool
     gripping_at: Array | None
+
+
+class _Steps(NamedTuple):
+    """k steps, m balls and c capsules."""
+
+    times: Array
+    centres: Array  # (k, m, 3)
+    velocity: Array  # (k, m, 3)
+    capsules: Array  # (k, 1, c, 7)
+    gaps: Array  # (k, m, c)
 
 
 class Audit:
@@ -76,7 +89,7 @@ class Audit:
         self._failures: dict[str, str] = {}
         self.least_while_closing = math.inf
         #: The least margin so far, in metres. It is negative after a breach, and infinite if nothing has closed.
-        self.least_margin = math.inf
+        self.least_margin = self._least_of_all = math.inf
         self._peaks = {"speed": 0.0, "acceleration": 0.0}
         self._clearance = math.inf
 
@@ -104,12 +117,17 @@ class Audit:
         return separation[old:]
 
     def verdict(self) -> dict[str, Any]:
+        notes = [_STANDING_STILL] if self._profile.human_speed == 0 else []
+        if self._least_of_all < min(self.least_margin, 0):
+            inside = f"{-1000 * self._least_of_all:.1f} mm inside the protective distance"
+            notes.append(f"the arm closed on somebody behind a fixture, {inside}")
         return {
             "passed": not self._failures,
             "failures": list(self._failures.values()),
             "min_separation_while_closing_m": self.least_while_closing,
             "min_margin_m": self.least_margin,
-            "notes": [_STANDING_STILL] if self._profile.human_speed == 0 else [],
+            "min_margin_through_fixtures_m": self._least_of_all,
+            "notes": notes,
             "min_clearance_m": self._clearance,
             "peak_speed_share": self._peaks["speed"],
             "peak_acceleration_share": self._peaks["acceleration"],
@@ -190,49 +208,57 @@ class Audit:
             capsules[i, 0, : len(row.capsules)] = row.capsules
         velocity = np.zeros_like(centres)
         velocity[n:] = (centres[n:] - centres[:-n]) / (times[n:] - times[:-n])[:, None, None]
-        bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
-        along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / (
-            (bone * bone).sum(axis=3) + 1e-12
-        )
-        toward += np.clip(along, 0, 1)[..., None] * bone
+        toward = _toward(centres, capsules)
         apart = np.sqrt(np.einsum("kmcd,kmcd->kmc", toward, toward)) + 1e-12
         gaps = np.where(present[..., None] & (apart < 1e5), apart - capsules[..., 6] - self._radii[:, None], np.inf)
-        closing = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart > CLOSING_SPEED
-        least = np.where(closing, gaps, np.inf).min(axis=(1, 2))
+        speed = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart
+        least = np.where(speed > CLOSING_SPEED, gaps, np.inf).min(axis=(1, 2))
         self.least_while_closing = min(self.least_while_closing, float(least.min()))
         if least.min() < self._profile.margin:
             self._fail("separation", times[least.argmin()], f"the arm was closing on a person at {least.min():.3f} m")
-        fresh = np.arange(len(rows))[:, None] >= self._judged
-        heights = centres[:, :, None, 2] + toward[..., 2] + capsules[..., 6]
-        self._check_margin(times, velocity, toward / apart[..., None], gaps, heights, fresh & closing.any(axis=2))
+        # The margin at τ = 0 is at hand, and rules out most balls.
+        now = np.maximum(np.arange(len(rows)) - n // 2, 0)
+        if n > 1:
+            speed = np.einsum("kmcd,kmd->kmc", toward[now], velocity) / apart[now]
+        suspect = np.argwhere((gaps[now] - self._needed(speed, np.inf) < self.least_margin).any(axis=2))
+        self._check_margin(_Steps(times, centres, velocity, capsules, gaps), suspect[suspect[:, 0] >= self._judged])
         return gaps.min(axis=(1, 2))
 
-    def _check_margin(
-        self, times: Array, velocity: Array, lines: Array, gaps: Array, heights: Array, closing: Array
-    ) -> None:
-        """Over k steps, m balls and c capsules: `velocity` (k, m, 3), unit `lines` (k, m, c, 3), `gaps` and the
-        `heights` of the capsules' nearest parts (k, m, c), and which balls are `closing` on any (k, m).
+    def _check_margin(self, steps: _Steps, closing: Array) -> None:
+        """`closing` holds rows of a step and a ball."""
+        closing, lowest = self._margins(steps, closing, np.empty((0, 6)))
+        self._least_of_all = float(lowest.min(initial=self._least_of_all))
+        order = np.argsort(lowest)
+        while len(order := order[lowest[order] < self.least_margin]):  # fixtures only raise a margin
+            rows, margins = self._margins(steps, closing[order[:_BATCH]], self._fixed)
+            order, self.least_margin = order[_BATCH:], float(margins.min(initial=self.least_margin))
+            if len(margins) and self.least_margin < 0:
+                inside = f"{-1000 * self.least_margin:.1f} mm inside the protective distance"
+                time = steps.times[rows[margins.argmin(), 0]]
+                self._failures["margin"] = f"at {time:.2f} s the arm was closing on a person {inside}"
 
-        Each τ can only raise a margin, so a ball is dropped as soon as it cannot be the least.
+    def _margins(self, steps: _Steps, closing: Array, fixtures: Array) -> tuple[Array, Array]:
+        """The rows of `closing` whose margin is the least yet, and their margins, without pairs that `fixtures` part.
+
+        Each τ can only raise a margin, so a row is dropped as soon as it cannot be the least.
         """
-        step, ball = np.nonzero(closing)
-        middle = step - self._stride // 2  # the instant of which a difference gives the velocity
-        earliest = np.searchsorted(times, times[middle] - self._profile.reaction_time - 1e-9)
-        margin = np.full(len(step), -np.inf)
-        for later in range(int((middle - earliest).max(initial=-1)) + 1):
-            then = np.minimum(earliest + later, middle)
-            speed = np.einsum("pcd,pd->pc", lines[then, ball], velocity[step, ball])
-            margin = np.maximum(margin, (gaps[then, ball] - self._needed(speed, heights[then, ball])).min(axis=1))
-            keep = margin < self.least_margin
-            step, ball, middle, earliest, margin = (values[keep] for values in (step, ball, middle, earliest, margin))
-            if not len(margin):
-                return
-        self.least_margin = float(margin.min(initial=self.least_margin))
-        if len(margin) and self.least_margin < 0:
-            what = f"the arm was closing on a person {-1000 * self.least_margin:.0f} mm inside the protective distance"
-            self._failures["margin"] = f"at {times[middle[margin.argmin()]]:.2f} s {what}"
+        middle = closing[:, 0] - self._stride // 2  # the instant of which a difference gives the velocity
+        then = np.searchsorted(steps.times, steps.times[middle] - self._profile.reaction_time - 1e-9)
+        margins = np.full(len(closing), -np.inf)
+        while (then <= middle).any():
+            (step, ball), past = closing.T, np.minimum(then, middle)
+            here, people = steps.centres[middle, ball], steps.capsules[past]
+            lines = _toward(here[:, None], people)[:, 0]
+            speed = np.einsum("pcd,pd->pc", lines, steps.velocity[step, ball]) / (np.linalg.norm(lines, axis=2) + 1e-12)
+            pairs = steps.gaps[past, ball] - self._needed(speed, here[:, 2:] + lines[..., 2] + people[:, 0, :, 6])
+            for box in fixtures:
+                pairs[_crosses(here, lines, box)] = np.inf
+            margins = np.maximum(margins, pairs.min(axis=1))
+            keep = margins < self.least_margin
+            closing, middle, then, margins = closing[keep], middle[keep], then[keep] + 1, margins[keep]
+        return closing, margins
 
-    def _needed(self, speed: Array, heights: Array) -> Array:
+    def _needed(self, speed: Array, heights: Array | float) -> Array:
         """S_p for each pair, and -inf for one that does not close, or that power and force limiting lets touch."""
         profile, contact, free = self._profile, self._contact, speed <= CLOSING_SPEED
         if contact:
@@ -245,3 +271,18 @@ class Audit:
             speed * (profile.reaction_time + stopping / 2),
         )
         return np.where(free, -np.inf, profile.margin + person + arm)
+
+
+def _toward(centres: Array, capsules: Array) -> Array:
+    """From each centre (k, m, 3) to the nearest point on the axis of each capsule (k, 1, c, 7): (k, m, c, 3)."""
+    bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
+    along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / (
+        (bone * bone).sum(axis=3) + 1e-12
+    )
+    return toward + np.clip(along, 0, 1)[..., None] * bone
+
+
+def _crosses(starts: Array, lines: Array, box: Array) -> Array:
+    """Which of the segments from `starts` (p, 3) along `lines` (p, c, 3) pass through a box of two corners (6,)."""
+    faces = (box.reshape(2, 1, 1, 3) - starts[:, None]) / np.where(lines == 0, 1e-12, lines)
+    return np.maximum(faces.min(axis=0).max(axis=2), 0) < np.minimum(faces.max(axis=0).min(axis=2), 1)

@@ -74,7 +74,8 @@ def test_the_margin_agrees_with_brute_force_on_the_monitors_own_formula(cell, ro
     apart, least = np.linalg.norm(lines, axis=2), np.inf
     for k in range(1, len(times)):
         past = slice(max(k - 18, 0), k + 1)
-        closing = (lines[past] * (spheres[k] - spheres[k - 1])[:, :3] / 0.008).sum(axis=2) / apart[past]
+        now = lines[past] + spheres[past, :, :3] - spheres[k, :, :3]
+        closing = (now * (spheres[k] - spheres[k - 1])[:, :3] / 0.008).sum(axis=2) / np.linalg.norm(now, axis=2)
         margins = apart[past] - 0.1 - spheres[past, :, 3] - limits.protective_distance(closing)
         least = min(least, np.where(closing > 0.05, margins, np.inf).max(axis=0).min())
     verdict = swing(cell, robot, speed, lambda time: ball(0.9 - 1.6 * time))
@@ -90,6 +91,13 @@ def test_an_arm_that_is_too_fast_fails_although_it_is_far_outside_the_margin(cel
 def test_the_arm_has_the_reaction_time_and_no_more_to_answer_a_person(cell, robot):
     for since, passed in ((0.14, True), (0.17, False)):
         assert swing(cell, robot, 1.0, lambda time, t=since: ball(0.9 if time > -t else 3.0))["passed"] == passed
+
+
+def test_somebody_behind_a_fixture_is_noted_and_fails_no_run(cell, robot):
+    screened = changed(cell, {"obstacles": {"screen": {"min": [0.8, -2, 0], "max": [0.81, 2, 3]}}})
+    bare, verdict = (swing(one, robot, 1.5, lambda time: ball(1.0)) for one in (cell, screened))
+    assert verdict["min_margin_through_fixtures_m"] == bare["min_margin_m"] < 0 and not bare["notes"]
+    assert verdict["passed"] and "behind a fixture" in verdict["notes"][0]
 
 
 @pytest.mark.parametrize("flaw", ["none", "override off", "margin too small"])
