@@ -3,7 +3,7 @@
 A node then starts in a fraction of a second, so every test can have nodes of its own.
 """
 
-import ctypes
+import gc
 import importlib
 import multiprocessing
 import os
@@ -16,9 +16,16 @@ _SERVER = multiprocessing.get_context("forkserver")
 _SERVER.set_forkserver_preload(["test.ros.preload"])
 
 
+def _exit(status, at_once=os._exit):
+    """A fork skips Python's clean-up. Only a node that is freed says goodbye, and frees its shared memory."""
+    gc.unfreeze()
+    gc.collect()
+    at_once(status)
+
+
 def _run(module, arguments, log, environment):
     os.environ.update(environment)
-    os._exit = ctypes.CDLL(None).exit  # Fast DDS says goodbye and frees its shared memory in C's exit handlers
+    os._exit = _exit
     with log.open("ab") as file:
         for stream in (1, 2):
             os.dup2(file.fileno(), stream)

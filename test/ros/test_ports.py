@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 import rclpy
+from action_msgs.srv import CancelGoal
 from control_msgs.action import FollowJointTrajectory, GripperCommand
 from geometry_msgs.msg import PointStamped
 from rclpy.action import ActionServer
@@ -15,7 +16,9 @@ from sensor_msgs.msg import PointCloud2
 from ur_msgs.srv import SetSpeedSliderFraction
 
 from hamp_ros.errors import Reason
+from hamp_ros.perception.messages import seconds
 from hamp_ros.robot.trajectory import resting
+from hamp_ros.ros.controller import Canceller
 from hamp_ros.ros.conversion import cloud, stamped
 from hamp_ros.ros.listeners import HumanListener
 from hamp_ros.ros.node import HampNode
@@ -58,6 +61,30 @@ def test_a_prediction_that_is_nan_or_stale_is_a_reason_and_not_a_person(node, li
     node.spin_until(lambda: "NaN or absurd" in str(listener.human("hamp-approximated")), "a reason")
     live.repeated.clear()
     node.spin_until(lambda: "silent or stale" in str(listener.human("hamp")), "another reason")
+
+
+def test_people_from_the_future_never_reach_a_planner(node, live):
+    listener, points = HumanListener(node, 1.0), live.node.create_publisher(PointCloud2, "/human/points", 1)
+    stamps = []
+
+    def publish():
+        stamps.append(live.now() + 1.0)
+        points.publish(cloud(np.empty((0, 4)), ("x", "y", "z", "radius"), stamps[-1]))
+
+    live.repeated.append(publish)
+    node.spin_until(lambda: "in the future" in str(listener.human("hamp")), "a refusal")
+    live.do(live.repeated.clear)
+    last = stamps[-1]
+    node.spin_until(lambda: node.now() > last + 0.1, "the last stamp's time")
+    assert listener.human("hamp").kind == "human-data-invalid"
+
+
+def test_a_cancel_that_comes_late_spares_a_later_goal(node, live):
+    requests = []
+    live.node.create_service(CancelGoal, "/arm/_action/cancel_goal", lambda one, answer: requests.append(one) or answer)
+    canceller, before = Canceller(node, "/arm"), node.now()
+    node.spin_until(lambda: canceller.cancel_all() or requests, "a request")
+    assert before <= seconds(requests[0].goal_info.stamp) <= node.now()
 
 
 def test_a_planner_that_freezes_the_process_waits_for_the_gripper_and_a_mute_gripper_fails(node, live, cell):
