@@ -35,6 +35,8 @@ from hamp_ros.sim.people import Operator, enclosing_spheres
 from hamp_ros.sim.world import World
 
 _CATCH_UP = 1.0  # s; a longer stall is skipped
+_STRIDE = 4.5 * STEP  # s of a stall that one tick makes up, so that goals that waited are taken before their time
+_BEHIND = 0.08  # s from which no frame is rendered: that is most of the work, and only the newest is read
 _MIRROR_LAG = 0.03  # s behind an outside controller, so that its states are in
 
 
@@ -69,6 +71,7 @@ class MockCell(HampNode):
         )
         self._faults = Faults()
         self._world = World(cell, robot, self._operator, self._faults, seed, cameras=kind != "none")
+        self._rendered = self._world.cameras
         self._cameras = MockCameras(self, cell, kind)
         self._controller = MockController(self, robot, way, self._faults, gentle) if way != "external" else None
         self._outside = JointReadings(robot, 0.5)
@@ -115,15 +118,17 @@ class MockCell(HampNode):
         newest_state = self._outside.latest(now + _MIRROR_LAG)
         if not self._controller and not isinstance(newest_state, Reason):
             now = min(now, newest_state.stamp)
+        if self._controller:
+            self._world.cameras = self._rendered if now - self._time < _BEHIND else {}
+            now = min(now, self._time + _STRIDE)
         while self._time + STEP <= now:
             self._time += STEP
             if self._controller:
                 self._controller.step(self._time)
+                self._controller.publish()
                 self._advance(self._controller.position)
             elif not isinstance(newest_state, Reason):
                 self._advance(self._outside.at(self._time, window=0.0).position)
-            if self._controller and self._time + STEP > now:
-                self._controller.publish()
         self._report()
 
     def _report(self, period: float = 1.0) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from hamp_ros.errors import Reason
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.readings import JointState
-from hamp_ros.robot.trajectory import Trajectory
+from hamp_ros.robot.trajectory import Trajectory, resting
 from hamp_ros.ros.controller import Call, Controller
 from hamp_ros.ros.speed_inputs import SLIDER_FLOOR, SpeedInput
 from hamp_ros.safety.monitor import Motion
@@ -16,6 +16,7 @@ from hamp_ros.safety.ramp import Ramp
 from hamp_ros.safety.scaling import HEADROOM, warp, warped
 
 STILL = 0.04  # rad/s
+_LONGEST_STOP = 1.0  # s; a rest that seems further off means that the clock has jumped back
 _JOIN = 0.2  # s over which a controller bridges from its present state to a new goal's first point
 
 
@@ -164,7 +165,10 @@ class SliderWay(Way):
         ramp = warp(trajectory, 1.2 * self._robot.acceleration, self.progress, scale, 1.0, np.inf)
         (time, self._ramp_end, _), rest = ramp[-1], trajectory.times[trajectory.times > ramp[-1, 1] + 0.01]
         schedule = np.vstack([ramp, np.column_stack([rest - self._ramp_end + time, rest, np.ones(len(rest))])])
-        self._send(warped(trajectory, schedule).after(0.0, gap))
+        move = warped(trajectory, schedule)
+        if scale == 0 and isinstance(self._reference, Motion):  # a cancel leaves the arm a little off the path
+            move = move.starting_at(self._reference.position)
+        self._send(move.after(0.0, gap))
 
 
 class RetimeWay(Way):
@@ -178,6 +182,8 @@ class RetimeWay(Way):
         self._schedule = np.zeros((1, 3))  # rows of ROS time, progress and scale
         self._sent, self._amended = -math.inf, False
         self._piece: Call | None = None
+        # Where the arm rests before the trajectory, from when it does, and the trajectory as it is run from there.
+        self._origin, self._resting_at, self._run = robot.start, -math.inf, resting(robot.start)
 
     @property
     def commanded_speed(self) -> float:
@@ -190,7 +196,8 @@ class RetimeWay(Way):
     def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
         if self.trajectory:
             self.progress = float(np.interp(now, *self._schedule.T[:2]))
-            return Motion(now, *self.trajectory.at(self.progress))
+            return Motion(now, *self._run.at(self.progress))
+        self._origin = self._origin if isinstance(joints, Reason) else joints.position
         return (
             joints
             if isinstance(joints, Reason)
@@ -198,11 +205,17 @@ class RetimeWay(Way):
         )
 
     def begin(self, trajectory: Trajectory, like: Any) -> None:
+        """A stalled trajectory may have crept on since the new one was planned, so that starts where it stops."""
+        if self.trajectory and self._piece:
+            if self._scale > 0 and self._schedule[-1, 0] > self._now + self._LEAD:
+                self._renew(self._now, 0.0)
+            self._origin, self._resting_at = self._run.at(self._schedule[-1, 1])[0], self._schedule[-1, 0]
         super().begin(trajectory, like)
-        self._schedule, self._scale, self._amended, self._piece = np.zeros((1, 3)), 0.0, True, None
+        self._schedule, self._scale, self._piece = np.zeros((1, 3)), 0.0, None
+        self.amend(trajectory)
 
     def amend(self, trajectory: Trajectory) -> None:
-        self.trajectory, self._amended = trajectory, True
+        self.trajectory, self._run, self._amended = trajectory, trajectory.starting_at(self._origin), True
 
     def drop(self) -> None:
         self.call = self._piece
@@ -216,20 +229,24 @@ class RetimeWay(Way):
         if self._piece and self._piece.outcome:
             self.call = self._piece
             return
-        change, resting = override - self._scale, override == self._scale == 0
+        change, still = override - self._scale, override == self._scale == 0
         urgent = change < -0.03 or (override == 0 and change < 0)
         due = urgent and since >= 0.02, (self._amended or change > 0.03) and since >= 0.05, since >= self._RENEWAL
+        ending = self.call and np.interp(start, *self._schedule.T[:2]) >= trajectory.end
+        if any(due) and not (still or ending or 0 < self._resting_at - start < _LONGEST_STOP):
+            self._renew(now, override)
+
+    def _renew(self, now: float, override: float) -> None:
+        """Send a piece that follows the last one for `_LEAD`, and then heads for `override`."""
+        start = now + self._LEAD
         progress, scale = (float(np.interp(start, self._schedule[:, 0], column)) for column in self._schedule.T[1:])
-        if resting or not any(due) or (progress >= trajectory.end and self.call):
-            return
-        fresh = warp(trajectory, HEADROOM * self._robot.braking, progress, scale, override, self._HOLD) + np.array(
-            [start, 0, 0]
-        )
+        fresh = warp(self._run, HEADROOM * self._robot.braking, progress, scale, override, self._HOLD)
+        fresh[:, 0] += start
         kept = self._schedule[(self._schedule[:, 0] > now - 0.1) & (self._schedule[:, 0] < start - 0.005)]
         self._schedule, self._scale, self._sent, self._amended = np.vstack([kept, fresh]), override, now, False
         stamp = min(now, self._schedule[0, 0])
-        self._send(warped(trajectory, self._schedule - np.array([stamp, 0, 0])), stamp)
-        self._piece, self.call = self.call, self.call if fresh[-1, 1] >= trajectory.end else None
+        self._send(warped(self._run, self._schedule - np.array([stamp, 0, 0])), stamp)
+        self._piece, self.call = self.call, self.call if fresh[-1, 1] >= self._run.end else None
 
 
 WAYS = {"scaling": ScalingWay, "slider": SliderWay, "retime": RetimeWay, "none": Way}

@@ -83,7 +83,7 @@ class Live:
         self._relay = ActionClient(self.node, FollowJointTrajectory, "follow_joint_trajectory")
         self.client(Trigger, "reset")
         self.node.create_subscription(Float64, "speed_override", lambda m: setattr(self, "override", m.data), newest())
-        self._states = self.node.create_subscription(JointState, "/joint_states", self._joints, newest(20))
+        self._states = self.node.create_subscription(JointState, "/joint_states", self._joints, newest(250))
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._diagnosed, 100)
         self.node.create_timer(1 / 30, self._repeat)
         self._executor, self._running = SingleThreadedExecutor(), True
@@ -195,17 +195,22 @@ class Live:
 
         self.do(lambda: self.node.destroy_subscription(self._states))
         self.node.create_subscription(
-            JointTrajectoryControllerState, f"{controller}/controller_state", take, newest(20)
+            JointTrajectoryControllerState, f"{controller}/controller_state", take, newest(250)
         )
 
     def hardest_acceleration(self, window=0.1):
         """Of any joint so far, in rad/s², as second differences over `window` seconds."""
         stamps, rows = map(np.array, zip(*list(self.trace), strict=True))
-        times = np.arange(stamps[0] + window, stamps[-1] - window, 0.004)
+        times = np.arange(stamps[0] + window, stamps[-1] - window - 0.001, 0.004)
         before, now, after = (
             np.array([np.interp(times + shift, stamps, joint) for joint in rows.T]) for shift in (-window, 0, window)
         )
-        return abs(before - 2 * now + after).max() / window**2
+        # A gap in the states would show as a corner, so windows that hold one are left out.
+        gaps = np.append(0, np.cumsum(np.diff(stamps) > 0.02))
+        whole = (
+            gaps[np.searchsorted(stamps, times - window, "right") - 1] == gaps[np.searchsorted(stamps, times + window)]
+        )
+        return abs(before - 2 * now + after)[:, whole].max() / window**2
 
     def outcome(self, result):
         wait(result.done, lambda: f"the goal's result: {self.status}")

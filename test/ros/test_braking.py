@@ -73,6 +73,17 @@ def test_an_arm_that_ignores_the_slider_is_braked_by_the_controllers_own_cancel(
     assert stopped_early(live) and live.hardest_acceleration() <= SLACK * robot.braking[0]
 
 
+@pytest.mark.parametrize("way", ["slider", "retime"])
+def test_a_goal_that_starts_a_little_behind_a_creeping_arm_is_no_jolt(arm, live, robot, way):
+    arm(way)
+    live.ready()
+    pan = np.eye(6)[0]
+    live.follow([0, 8], [robot.start, robot.start + 0.2 * pan])
+    wait(lambda: live.speed > 0.008, "motion")
+    assert live.outcome(live.cruise(live.q - 0.02 * pan, 0.1 * pan, 0.2)).error_code == 0
+    assert live.hardest_acceleration(window=0.024) <= robot.braking[0]
+
+
 def test_a_trajectory_as_moveit_samples_it_is_run(arm, live, robot):
     arm("scaling")
     live.ready()
