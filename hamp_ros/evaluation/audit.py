@@ -1,5 +1,18 @@
 """Judges a run against the truth. It has kinematics and geometry of its own, in plain NumPy, and
-shares no code with the monitor or the planners: only the description of the cell."""
+shares no code with the monitor or the planners: only the description of the cell.
+
+A ball of the arm that closes on a capsule of a person at v needs the protective distance of ISO 10218-2:
+
+    S_p(v) = C + v_h (T_r + v / a_s) + v T_r + v² / (2 a_s)
+
+S_p holds the time to react, so it is the separation of up to T_r ago that must have allowed the speed of now:
+
+    margin(ball, t) = max over τ in [0, T_r] of min over closing capsules of S(t - τ) - S_p(v)
+
+S is the surface distance, and v the ball's velocity at t along its line, at t, to where the capsule was at t - τ.
+S_p takes the two to meet in a straight line. A pair with a fixture on that line, such as a hand under the bench, fails
+no run, but counts in a second figure and in a note. All is in the world frame, in metres.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -16,6 +29,11 @@ Array = NDArray[Any]
 CLOSING_SPEED = 0.05  # m/s
 _TIP_TOLERANCE = 0.005  # m
 _SLACK = 1.001
+_BATCH = 30  # balls whose lines are held against the fixtures at once; that is slow, and the first mostly settle it
+_STANDING_STILL = (
+    "this profile has human_speed 0, so it takes people to stand still: "
+    "a person who moves can come nearer to a closing arm than its margin"
+)
 
 
 class Truth(NamedTuple):
@@ -25,6 +43,16 @@ class Truth(NamedTuple):
     standing: frozenset[int]
     holding: bool
     gripping_at: Array | None
+
+
+class _Steps(NamedTuple):
+    """k steps, m balls and c capsules."""
+
+    times: Array
+    centres: Array  # (k, m, 3)
+    velocity: Array  # (k, m, 3)
+    capsules: Array  # (k, 1, c, 7)
+    gaps: Array  # (k, m, c)
 
 
 class Audit:
@@ -40,7 +68,8 @@ class Audit:
         self._joints = read_joints(cell)
         self._moving = [joint.name for joint in self._joints if joint.kind != "fixed"]
         self._limits = [cell.robot.joints[name] for name in self._moving]
-        self._margin = cell.safety.profiles[cell.safety.profile].margin
+        self._profile = cell.safety.profiles[cell.safety.profile]
+        self._contact = cell.safety.contact if cell.safety.mode == "pfl" else None
         self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
         self._depth = {cell.robot.base_link: 0}
         for joint in self._joints:
@@ -59,6 +88,8 @@ class Audit:
         self._judged = 0
         self._failures: dict[str, str] = {}
         self.least_while_closing = math.inf
+        #: The least margin so far, in metres. It is negative after a breach, and infinite if nothing has closed.
+        self.least_margin = self._least_of_all = math.inf
         self._peaks = {"speed": 0.0, "acceleration": 0.0}
         self._clearance = math.inf
 
@@ -80,15 +111,23 @@ class Audit:
             if row.gripping_at is not None and math.dist(tip, row.gripping_at) > _TIP_TOLERANCE:
                 self._fail("gripper", row.time, "the tip was over 5 mm from its point while the gripper worked")
         separation = self._check_people(rows, times, centres, present)
-        self._rows = rows[-2 * self._stride :]
+        recent = int((times >= times[-1] - self._profile.reaction_time).sum())
+        self._rows = rows[-(recent + 2 * self._stride) :]
         self._judged = len(self._rows)
         return separation[old:]
 
     def verdict(self) -> dict[str, Any]:
+        notes = [_STANDING_STILL] if self._profile.human_speed == 0 else []
+        if self._least_of_all < min(self.least_margin, 0):
+            inside = f"{-1000 * self._least_of_all:.1f} mm inside the protective distance"
+            notes.append(f"the arm closed on somebody behind a fixture, {inside}")
         return {
             "passed": not self._failures,
             "failures": list(self._failures.values()),
             "min_separation_while_closing_m": self.least_while_closing,
+            "min_margin_m": self.least_margin,
+            "min_margin_through_fixtures_m": self._least_of_all,
+            "notes": notes,
             "min_clearance_m": self._clearance,
             "peak_speed_share": self._peaks["speed"],
             "peak_acceleration_share": self._peaks["acceleration"],
@@ -169,16 +208,81 @@ class Audit:
             capsules[i, 0, : len(row.capsules)] = row.capsules
         velocity = np.zeros_like(centres)
         velocity[n:] = (centres[n:] - centres[:-n]) / (times[n:] - times[:-n])[:, None, None]
-        bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
-        along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / (
-            (bone * bone).sum(axis=3) + 1e-12
-        )
-        toward += np.clip(along, 0, 1)[..., None] * bone
+        toward = _toward(centres, capsules)
         apart = np.sqrt(np.einsum("kmcd,kmcd->kmc", toward, toward)) + 1e-12
         gaps = np.where(present[..., None] & (apart < 1e5), apart - capsules[..., 6] - self._radii[:, None], np.inf)
-        closing = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart > CLOSING_SPEED
-        least = np.where(closing, gaps, np.inf).min(axis=(1, 2))
+        speed = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart
+        least = np.where(speed > CLOSING_SPEED, gaps, np.inf).min(axis=(1, 2))
         self.least_while_closing = min(self.least_while_closing, float(least.min()))
-        if least.min() < self._margin:
+        if least.min() < self._profile.margin:
             self._fail("separation", times[least.argmin()], f"the arm was closing on a person at {least.min():.3f} m")
+        # The margin at τ = 0 is at hand, and rules out most balls.
+        now = np.maximum(np.arange(len(rows)) - n // 2, 0)
+        if n > 1:
+            speed = np.einsum("kmcd,kmd->kmc", toward[now], velocity) / apart[now]
+        suspect = np.argwhere((gaps[now] - self._needed(speed, np.inf) < self.least_margin).any(axis=2))
+        self._check_margin(_Steps(times, centres, velocity, capsules, gaps), suspect[suspect[:, 0] >= self._judged])
         return gaps.min(axis=(1, 2))
+
+    def _check_margin(self, steps: _Steps, closing: Array) -> None:
+        """`closing` holds rows of a step and a ball."""
+        closing, lowest = self._margins(steps, closing, np.empty((0, 6)))
+        self._least_of_all = float(lowest.min(initial=self._least_of_all))
+        order = np.argsort(lowest)
+        while len(order := order[lowest[order] < self.least_margin]):  # fixtures only raise a margin
+            rows, margins = self._margins(steps, closing[order[:_BATCH]], self._fixed)
+            order, self.least_margin = order[_BATCH:], float(margins.min(initial=self.least_margin))
+            if len(margins) and self.least_margin < 0:
+                inside = f"{-1000 * self.least_margin:.1f} mm inside the protective distance"
+                time = steps.times[rows[margins.argmin(), 0]]
+                self._failures["margin"] = f"at {time:.2f} s the arm was closing on a person {inside}"
+
+    def _margins(self, steps: _Steps, closing: Array, fixtures: Array) -> tuple[Array, Array]:
+        """The rows of `closing` whose margin is the least yet, and their margins, without pairs that `fixtures` part.
+
+        Each τ can only raise a margin, so a row is dropped as soon as it cannot be the least.
+        """
+        middle = closing[:, 0] - self._stride // 2  # the instant of which a difference gives the velocity
+        then = np.searchsorted(steps.times, steps.times[middle] - self._profile.reaction_time - 1e-9)
+        margins = np.full(len(closing), -np.inf)
+        while (then <= middle).any():
+            (step, ball), past = closing.T, np.minimum(then, middle)
+            here, people = steps.centres[middle, ball], steps.capsules[past]
+            lines = _toward(here[:, None], people)[:, 0]
+            speed = np.einsum("pcd,pd->pc", lines, steps.velocity[step, ball]) / (np.linalg.norm(lines, axis=2) + 1e-12)
+            pairs = steps.gaps[past, ball] - self._needed(speed, here[:, 2:] + lines[..., 2] + people[:, 0, :, 6])
+            for box in fixtures:
+                pairs[_crosses(here, lines, box)] = np.inf
+            margins = np.maximum(margins, pairs.min(axis=1))
+            keep = margins < self.least_margin
+            closing, middle, then, margins = closing[keep], middle[keep], then[keep] + 1, margins[keep]
+        return closing, margins
+
+    def _needed(self, speed: Array, heights: Array | float) -> Array:
+        """S_p for each pair, and -inf for one that does not close, or that power and force limiting lets touch."""
+        profile, contact, free = self._profile, self._contact, speed <= CLOSING_SPEED
+        if contact:
+            mass = 1 / (1 / contact.body_mass + 1 / (contact.moving_mass / 2 + contact.payload_mass))
+            harmless = self._slack * contact.force / math.sqrt(mass * contact.stiffness)
+            free |= (speed <= harmless) & (heights < contact.shoulder_height)
+        stopping = speed / profile.deceleration
+        person, arm = (
+            profile.human_speed * (profile.reaction_time + stopping),
+            speed * (profile.reaction_time + stopping / 2),
+        )
+        return np.where(free, -np.inf, profile.margin + person + arm)
+
+
+def _toward(centres: Array, capsules: Array) -> Array:
+    """From each centre (k, m, 3) to the nearest point on the axis of each capsule (k, 1, c, 7): (k, m, c, 3)."""
+    bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
+    along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / (
+        (bone * bone).sum(axis=3) + 1e-12
+    )
+    return toward + np.clip(along, 0, 1)[..., None] * bone
+
+
+def _crosses(starts: Array, lines: Array, box: Array) -> Array:
+    """Which of the segments from `starts` (p, 3) along `lines` (p, c, 3) pass through a box of two corners (6,)."""
+    faces = (box.reshape(2, 1, 1, 3) - starts[:, None]) / np.where(lines == 0, 1e-12, lines)
+    return np.maximum(faces.min(axis=0).max(axis=2), 0) < np.minimum(faces.max(axis=0).min(axis=2), 1)
