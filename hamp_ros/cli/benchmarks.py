@@ -151,21 +151,29 @@ def planner(
 @app.command()
 def faults(
     cell: CellFile = None,
-    runs: Annotated[int, typer.Option(min=1)] = 1024,
+    runs: Annotated[int, typer.Option(min=1)] = 10_000,
+    site: Site = "typical",
+    sites: Annotated[int, typer.Option(min=0, help="Random calibrated sites; 0 for the ideal one.")] = 10,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     jobs: Jobs = 0,
     out: Out = None,
 ) -> None:
     """A campaign of short runs with random faults, times and operators."""
     from hamp_ros.evaluation.benchmarks.faults import bench_faults
+    from hamp_ros.sim.site import load_site
 
-    _report("faults", cell, out, lambda loaded, progress: bench_faults(loaded, runs, seed, jobs, progress))
+    _report(
+        "faults",
+        cell,
+        out,
+        lambda loaded, progress: bench_faults(loaded, load_site(site), runs, sites, seed, jobs, progress),
+    )
 
 
 @app.command()
 def endurance(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=1)] = 3600, out: Out = None) -> None:
     """Simulated work without faults: needless stops and memory."""
-    from hamp_ros.evaluation.benchmarks.faults import bench_endurance
+    from hamp_ros.evaluation.benchmarks.endurance import bench_endurance
 
     _report("endurance", cell, out, lambda loaded, progress: bench_endurance(loaded, seconds, progress))
 

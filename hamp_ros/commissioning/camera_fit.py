@@ -34,7 +34,8 @@ _AGREES = 0.03  # m, besides 2 σ
 #: σ in m by which a link as a whole, and each patch of it, is expected to stand off from each kind of model.
 _SHAPE_ERROR = {MESHES: 0.003, PRIMITIVES: 0.008, SPHERES: 0.02}
 _STEP = np.array([0.05] * 3 + [0.1] * 3 + [0.03, 0.05])  # σ of one step: in rad, m, the scale's share and s
-_DISTRUST = 8.0  # times its patches' variance beyond the best link's: a wrong shape has wrong normals too
+#: A link's points count less by this times its patches' variance beyond the best link's, as its normals are wrong too.
+_DISTRUST = {MESHES: 8.0, PRIMITIVES: 8.0, SPHERES: 0.0}  # of spheres, no link's shape is right
 _CLOCK_KNOWN = 0.005  # s of σ
 
 
@@ -203,7 +204,7 @@ def refine(
         blocks = [fits[name].rows(estimate) for name, estimate in estimates.items()]
         blocks = [_Rows(*(column[abs(rows.residual) < gate] for column in rows)) for rows in blocks]
         faces = [fits[name].face_rows(estimate, boxes, gate * (len(fits) > 1)) for name, estimate in estimates.items()]
-        steps, sigmas = _solve(blocks, faces, _SHAPE_ERROR[source])
+        steps, sigmas = _solve(blocks, faces, source)
         for name, step, sigma in zip(fits, steps, sigmas, strict=True):
             known[name], estimates[name] = bool(sigma[7] < _CLOCK_KNOWN), estimates[name].stepped(step)
             if not known[name]:
@@ -212,8 +213,9 @@ def refine(
     return estimates, known
 
 
-def _solve(blocks: Sequence[_Rows], faces: Sequence[_FaceRows], shape_error: float) -> tuple[Floats, Floats]:
+def _solve(blocks: Sequence[_Rows], faces: Sequence[_FaceRows], source: str) -> tuple[Floats, Floats]:
     """Each camera's step and its σ, (cameras, 8) each. How far a link's patches may stand off is fitted too."""
+    shape_error, size = _SHAPE_ERROR[source], 8 * len(blocks)
     residual, sigma = (np.concatenate([rows[k] for rows in (*blocks, *faces)]) for k in (1, 2))
     patches, index = np.unique(np.concatenate([rows.patch for rows in blocks]), return_inverse=True)
     links, link = np.unique(patches // PATCHES_PER_FRAME, return_inverse=True)
@@ -235,10 +237,9 @@ def _solve(blocks: Sequence[_Rows], faces: Sequence[_FaceRows], shape_error: flo
         np.concatenate([np.tile(_STEP, len(blocks)), [shape_error] * len(links), np.tile(FACE_ERROR, len(planes))])
         ** -2
     )
-    size = 8 * len(blocks)
     variance, left = np.full(len(links), shape_error**2), residual / 3
     for _ in range(4):
-        doubt = np.append(_DISTRUST * (variance - variance.min(initial=1))[link[index]], np.zeros(len(plane)))
+        doubt = np.append(_DISTRUST[source] * (variance - variance.min(initial=1))[link[index]], np.zeros(len(plane)))
         weights = 1 / (sigma**2 + left**2 + doubt)  # Cauchy
         weighted = system.T @ sparse.diags(weights)
         coupling = (weighted @ own).toarray()

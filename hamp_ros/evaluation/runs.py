@@ -6,6 +6,7 @@ from typing import Any
 
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
+from hamp_ros.errors import Reason
 from hamp_ros.evaluation.audit import Audit, Truth
 from hamp_ros.evaluation.record import Recorder
 from hamp_ros.planning.goals import Goals
@@ -34,6 +35,7 @@ class Witness:
 
     def __init__(self, folder: Path | None, cell: Cell, robot: Robot, world: World, audit: Audit | None = None) -> None:
         self._world = world
+        self._warning: Reason | None = None
         self.audit = audit or Audit(world.cell)
         self.recorder = Recorder(folder, cell, robot, with_truth=True)
 
@@ -44,6 +46,18 @@ class Witness:
         self.recorder.settle(self.audit.add(Truth(time, q, capsules, world.standing, world.holding, world.gripping_at)))
         if self.recorder.wants_picture(time):
             self.recorder.picture(time, q, world.holding, enclosing_spheres(capsules), world.standing)
+
+    def follow(self, simulation: Simulation, tick: Tick) -> None:
+        """Take one step of a simulation, with whatever has troubled its task."""
+        task = simulation.task
+        if tick.time >= 0:
+            self.add(tick.time, simulation.arm.position, tick.decision, task.standing_by)
+            self.recorder.note_obstacles(tick.time, simulation.obstacles)
+        if task.warning and task.warning is not self._warning:
+            self._warning = task.warning
+            self.recorder.stop(tick.time, task.warning)
+        if task.failure:
+            self.recorder.stop(tick.time, task.failure)
 
     def close(self, facts: dict[str, Any], plan_times: Any = ()) -> dict[str, Any]:
         self.recorder.settle(self.audit.flush())
@@ -64,21 +78,15 @@ def simulate(
     robot, goals = models_of(cell)
     simulation = Simulation(cell, robot, goals, operator or Crowd(), settings)
     witness = Witness(None if folder is None else Path(folder), cell, robot, simulation.world)
-    end, interrupted, warned = settings.time_limit, True, None
+    end, interrupted = settings.time_limit, True
     try:
         while True:
-            tick = simulation.step()
-            if tick.time >= 0:
-                witness.add(tick.time, simulation.arm.position, tick.decision, simulation.task.standing_by)
-                witness.recorder.note_obstacles(tick.time, simulation.obstacles)
+            tick, task = simulation.step(), simulation.task
+            witness.follow(simulation, tick)
             if watch:
                 watch(simulation, tick)
-            task = simulation.task
-            if task.warning and task.warning is not warned:
-                witness.recorder.stop(tick.time, warned := task.warning)
             if task.failure:
                 end = min(end, tick.time + _AFTERMATH)
-                witness.recorder.stop(tick.time, task.failure)
             if tick.time >= end - 1e-9 or (task.finished and not task.failure):
                 break
         interrupted = False

@@ -29,6 +29,7 @@ KINDS = {
     "joint-out-of-bounds": "joint-out-of-bounds",
     "grasp-missed": "grasp-missed",
     "object-dropped": "object-dropped",
+    "protective-stop": "protective-stop",
     "planner-hang": "planner-hang",
     "person-in-background": "background-refused",
     "second-person": "person",

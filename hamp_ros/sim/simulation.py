@@ -19,6 +19,7 @@ from hamp_ros.planning.moves import Plan
 from hamp_ros.planning.planners import check_planner, make_planner
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.trajectory import resting
+from hamp_ros.safety.arm_state import NORMAL, PROTECTIVE_STOP, ArmState
 from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
 from hamp_ros.sim.arm import STEP, SimulatedArm
 from hamp_ros.sim.cameras import RATE
@@ -87,18 +88,18 @@ class ModelledThinker:
 class Simulation:
     def __init__(self, cell: Cell, robot: Robot, goals: Goals, operator: Operator, settings: RunSettings) -> None:
         self._cell, self.robot, self._goals, self._settings = cell, robot, goals, settings
-        self._faults = Faults(settings.faults)
-        for fault in settings.faults:
-            if fault.kind == "second-person":
-                operator = Crowd([operator, walker(stations_of(cell)[-1], robot.base, fault.start, back=_OUTSIDE)])
+        self._faults = Faults()
         self.perception = Perception(cell, robot) if settings.perception == "cameras" else None
         self.world = World(
             cell, robot, operator, self._faults, settings.seed, self.perception is not None, settings.site
         )
+        for fault in settings.faults:
+            self.inject(fault)
         self.arm = SimulatedArm(robot)
         if any(fault.kind == "joint-out-of-bounds" for fault in settings.faults):
             self._start_outside_bounds()
         self.monitor = Monitor(cell, robot)
+        self._arm_state = ArmState(required=False)
         self._tracker = Tracker(robot.base)
         self._planner = make_planner(settings.planner, cell, robot, goals, settings.seed)
         self._commands = deque([0.0] * max(round(cell.safety.command_latency / STEP - 1), 0))
@@ -109,6 +110,13 @@ class Simulation:
         )
         self._steps = -_WARM_UP
         self.restock()
+
+    def inject(self, fault: Fault) -> None:
+        """Add a fault that begins now or later."""
+        self._faults.faults.append(fault)
+        if fault.kind == "second-person":
+            second = walker(stations_of(self._cell)[-1], self.robot.base, fault.start, back=_OUTSIDE)
+            self.world.operator = Crowd([self.world.operator, second])
 
     def restock(self) -> None:
         """Put all objects back, and begin the task again."""
@@ -121,10 +129,12 @@ class Simulation:
         """The first ticks have negative times: the sensors start before the task does."""
         now, names = self._steps * STEP, self.robot.names
         self._steps += 1
+        protective_stop = self._faults.active("protective-stop", now)
+        self._arm_state.set_safety_mode(PROTECTIVE_STOP if protective_stop else NORMAL)
         if self._steps > 1 - _WARM_UP:
             obeying = self._settings.enforce and not self._faults.active("override-ignored", now)
             override = self._commands.popleft()
-            self.arm.step(override if obeying else 1.0)
+            self.arm.step(0.0 if protective_stop else override if obeying else 1.0)
         frames = self.world.step(now, self.arm.position)
         joints = self._faults.spoil_joints(now, self.arm.position)
         if joints is not None:
@@ -135,7 +145,7 @@ class Simulation:
         motion = self.arm.motion(now)
         self.monitor.holding = self.task.holding
         self.monitor.expect(motion)
-        decision = self.monitor.step(now, self._refusal)
+        decision = self.monitor.step(now, self._refusal or self._arm_state.fault())
         if decision.cancel and self._settings.enforce and not self.task.failure:
             self.task.abort(decision.reason)
         self._commands.append(decision.override)

@@ -90,6 +90,11 @@ class World:
             arrived.append(heapq.heappop(self._in_transit)[2])
         return arrived
 
+    @property
+    def sag(self) -> float:
+        """The angle by which the first camera has drifted."""
+        return self._displaced[1]
+
     def _put_down(self, now: float) -> None:
         for index, thing in enumerate(
             self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0

@@ -89,7 +89,7 @@ def test_a_background_exports_as_a_cloud(hamp, cell, robot, tmp_path, suffix):
         ("replay --quick", 1),
         ("paper --quick --jobs 1", 1),
         ("planner --queries 2 --seconds 0.2 --jobs 1", 2),
-        ("faults --runs 2 --jobs 1", 1),
+        ("faults --runs 3 --sites 0 --jobs 1", 1),
         ("endurance --seconds 2", 1),
         ("cell --cell few.yaml --shifts 2 --planner hamp --profile standard --perception exact --jobs 2", 2),
     ],

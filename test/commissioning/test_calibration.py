@@ -151,7 +151,7 @@ def test_a_person_in_view_is_refused(cell, robot, poses, people, cause):
 
 
 def test_a_camera_that_looks_elsewhere_is_refused(cell, robot, poses):
-    with pytest.raises(HampError, match="poor fit: only .* camera2"):
+    with pytest.raises(HampError, match=r"poor fit: only .* camera2"):
         calibrate(stills(cell, robot, poses, stated=changed(cell, {"cameras": {"camera2": {"rpy": [0.5, 0.3, 0.6]}}})))
 
 

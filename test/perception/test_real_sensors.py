@@ -152,7 +152,7 @@ def scaled(factor):
 
 @pytest.mark.parametrize("factor", [0.25, 0.8, 1.25, 4, 8])
 def test_a_wrong_depth_unit_is_refused_at_learning_and_named_while_running(studio, cell, robot, factor):
-    with pytest.raises(HampError, match="camera1 gives depths .* times as large"):
+    with pytest.raises(HampError, match=r"camera1 gives depths .* times as large"):
         Studio(cell, robot).learn(spoil=scaled(factor))
     assert studio.look(statue().capsules(0), spoil=scaled(factor)).kind == "camera-wrong-scale"
 
@@ -172,7 +172,7 @@ def test_a_wrongly_scaled_model_of_format_1_is_refused_and_a_right_one_is_used(c
     studio = Studio(cell, robot)
     studio.perception.use(load_background(tmp_path / "1.npz"))
     assert len(studio.look().spheres) == 0
-    with pytest.raises(HampError, match="4(.0.)? times as large"):
+    with pytest.raises(HampError, match=r"4(.0.)? times as large"):
         studio.perception.use(load_background(tmp_path / "4.npz"))
 
 

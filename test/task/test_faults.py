@@ -5,14 +5,12 @@ import pytest
 
 from hamp_ros import RunSettings, simulate
 from hamp_ros.errors import Reason
-from hamp_ros.evaluation.benchmarks.faults import acceptable, trial
+from hamp_ros.evaluation.benchmarks.faults import SENSOR_FAULTS, acceptable, trial
 from hamp_ros.sim.faults import KINDS, Fault
 from hamp_ros.sim.operators import walker
 from hamp_ros.sim.people import Crowd
 from hamp_ros.sim.simulation import Simulation
 from test.scenes import statue, with_objects
-
-SENSORS = [kind for kind in KINDS if kind.startswith(("camera", "joint"))]
 
 
 def run(cell, operator, *faults, seconds=2.0, planner="min-path"):
@@ -24,11 +22,11 @@ def run(cell, operator, *faults, seconds=2.0, planner="min-path"):
     return summary, np.array(speeds)
 
 
-@pytest.mark.parametrize("kind", SENSORS)
+@pytest.mark.parametrize("kind", SENSOR_FAULTS)
 def test_after_a_sensor_fault_the_arm_is_soon_at_rest_and_the_cause_is_named(cell, kind):
     summary, speeds = run(cell, None, Fault(kind, 0.4))
     assert speeds[speeds[:, 0] <= 0.4, 1].max() > 0.5
-    assert speeds[speeds[:, 0] >= 1.2, 1].max() < 1e-3
+    assert speeds[speeds[:, 0] >= 0.9, 1].max() < 1e-3
     assert KINDS[kind] in {stop["kind"] for stop in summary["stops"]} and summary["audit"]["passed"]
 
 
