@@ -35,8 +35,9 @@ from hamp_ros.sim.people import Operator, enclosing_spheres
 from hamp_ros.sim.world import World
 
 _CATCH_UP = 1.0  # s; a longer stall is skipped
-_STRIDE = 4.5 * STEP  # s of a stall that one tick makes up, so that goals that waited are taken before their time
-_BEHIND = 0.08  # s from which no frame is rendered: that is most of the work, and only the newest is read
+# A stall over the first is made up in strides of the second, in s, so that goals that waited are taken in time.
+# No frame is rendered meanwhile: that is most of the work, and only the newest would be read.
+_BEHIND, _STRIDE = 0.1, 4.5 * STEP
 _MIRROR_LAG = 0.03  # s behind an outside controller, so that its states are in
 
 
@@ -118,17 +119,18 @@ class MockCell(HampNode):
         newest_state = self._outside.latest(now + _MIRROR_LAG)
         if not self._controller and not isinstance(newest_state, Reason):
             now = min(now, newest_state.stamp)
-        if self._controller:
-            self._world.cameras = self._rendered if now - self._time < _BEHIND else {}
-            now = min(now, self._time + _STRIDE)
+        behind = self._controller is not None and now - self._time > _BEHIND
+        self._world.cameras = {} if behind else self._rendered
+        now = self._time + _STRIDE if behind else now
         while self._time + STEP <= now:
             self._time += STEP
             if self._controller:
                 self._controller.step(self._time)
-                self._controller.publish()
                 self._advance(self._controller.position)
             elif not isinstance(newest_state, Reason):
                 self._advance(self._outside.at(self._time, window=0.0).position)
+            if self._controller and self._time + STEP > now:
+                self._controller.publish()
         self._report()
 
     def _report(self, period: float = 1.0) -> None:
