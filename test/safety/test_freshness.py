@@ -59,7 +59,7 @@ def test_an_older_reference_does_not_replace_a_newer_one(bench):
 def test_the_second_pass_of_a_loop_equals_the_first(bench, robot, steps):
     def one_pass():
         bench.now, bench.q = 0.0, robot.start
-        waiting = [bench.run(1, body=None, joints=None) for _ in range(2)]
+        waiting = [bench.run(1, body=None, joints=None), *(bench.run(1, body=None) for _ in range(steps))]
         return waiting + [bench.run(1, AHEAD if k < steps / 2 else NOBODY, actual=0.02) for k in range(steps)]
 
     first, second = one_pass(), one_pass()
