@@ -26,6 +26,7 @@ ARGUMENTS: Arguments = {
     "input": ("cloud", "What the cameras send: cloud, or depth for an eighth of the traffic"),
     "gripper": ("io", "io for a digital output, action for GripperCommand, or none"),
     "gripper_pin": ("16", "The digital output"),
+    "gripper_sensor": ("", "A Bool topic that says whether the gripper holds an object; without one, a drop is missed"),
 }
 
 
@@ -71,7 +72,11 @@ def build(setup: Setup) -> list[Any]:
         "controllers_file": setup.file("ur_controllers.yaml", controllers),
         "description_launchfile": str(share("launch", "description.launch.py")),
     }
-    gripper = {"gripper": setup["gripper"], "gripper_pin": int(setup["gripper_pin"])}
+    gripper = {
+        "gripper": setup["gripper"],
+        "gripper_pin": int(setup["gripper_pin"]),
+        "gripper_sensor": setup["gripper_sensor"],
+    }
     watch = RegisterEventHandler(OnProcessIO(on_stdout=watch_calibration, on_stderr=watch_calibration))
     return [
         *[watch] * strict,

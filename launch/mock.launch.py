@@ -31,7 +31,7 @@ def build(setup: Setup) -> list[Any]:
         Node(package="controller_manager", executable="ros2_control_node", parameters=parameters, ros_arguments=quiet),
         setup.spawner(),
         setup.ours("mock_cell", Shutdown(), controller="external", operator=setup["operator"], out=setup["out"]),
-        *setup.core(setup["way"], topics.CONTROLLER, "depth"),
+        *setup.core(setup["way"], topics.CONTROLLER, "depth", gripper_sensor=topics.MOCK_GRIPPER_SENSOR),
     ]
 
 

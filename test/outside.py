@@ -15,20 +15,13 @@ from hamp_ros.evaluation.bags import types
 from hamp_ros.evaluation.bags.writing import BagWriter
 from hamp_ros.perception.frames import DepthImage
 from hamp_ros.perception.optics import Lens, optical_pose, points_of
-from hamp_ros.transforms import apply, to_rpy
+from hamp_ros.transforms import apply
 
 
 def pose_error(camera, true):
     """In m and degrees."""
     turn = Rotation.from_matrix(camera.matrix()[:3, :3] @ true.matrix()[:3, :3].T).magnitude()
     return np.linalg.norm(np.subtract(camera.xyz, true.xyz)), np.degrees(turn)
-
-
-def off_by(camera, metres, degrees, seed):
-    shift, turn = np.random.default_rng(seed).normal(size=(2, 3))
-    pose = camera.matrix()
-    pose[:3, :3] = Rotation.from_rotvec(np.radians(degrees) * turn / np.linalg.norm(turn)).as_matrix() @ pose[:3, :3]
-    return {"xyz": (pose[:3, 3] + metres * shift / np.linalg.norm(shift)).tolist(), "rpy": to_rpy(pose)}
 
 
 def write_joints(writer, time, names, q):

@@ -1,6 +1,10 @@
 """Small scenes that several tests share."""
 
+import io
+
 import numpy as np
+from PIL import Image
+from scipy.spatial.transform import Rotation
 
 from hamp_ros.cell.loading import changed
 from hamp_ros.perception.learning import FRAMES
@@ -10,6 +14,7 @@ from hamp_ros.sim.drawn_arm import DrawnArm
 from hamp_ros.sim.operators import placed, standing
 from hamp_ros.sim.people import Skeleton
 from hamp_ros.sim.site import IDEAL, true_cell
+from hamp_ros.transforms import to_rpy
 
 NOBODY = np.empty((0, 7))
 OVER_THE_BINS = np.array([[3.0, -1.71, 2.17, -2.02, 1.57, 0.0], [-0.62, -1.98, 2.35, -1.94, 1.57, 0.0]])  # right, left
@@ -63,3 +68,15 @@ class Studio:
                     self.perception.add(self.now, name, *sent)
             body = self.perception.body(self.now)
         return body
+
+
+def off_by(camera, metres, degrees, seed):
+    shift, turn = np.random.default_rng(seed).normal(size=(2, 3))
+    pose = camera.matrix()
+    pose[:3, :3] = Rotation.from_rotvec(np.radians(degrees) * turn / np.linalg.norm(turn)).as_matrix() @ pose[:3, :3]
+    return {"xyz": (pose[:3, 3] + metres * shift / np.linalg.norm(shift)).tolist(), "rpy": to_rpy(pose)}
+
+
+def png(values):
+    Image.fromarray(values).save(file := io.BytesIO(), "PNG", compress_level=1)
+    return file.getvalue()

@@ -17,8 +17,9 @@ from hamp_ros.perception.compressed_depth import decompress_depth
 from hamp_ros.perception.optics import Lens
 from hamp_ros.sim.site import load_site
 from test.evaluation.test_replay import converted
-from test.evaluation.test_verdict import png, rvl
+from test.evaluation.test_verdict import rvl
 from test.outside import write_joints
+from test.scenes import png
 from test.sim.test_world import TABLE, written
 
 ROUNDS = 250

@@ -45,9 +45,9 @@ def save_cell(cell: Cell, path: Path) -> None:
     path.write_text(_as_yaml(data), "utf-8")
 
 
-def save_extension(base: Path | None, changes: dict[str, Any], path: Path, comment: str) -> None:
+def save_extension(base: Path, changes: dict[str, Any], path: Path, comment: str) -> None:
     """Write a cell file that holds only `changes`, over the file `base` or the reference cell."""
-    if base is None or base.resolve() == share("config", "cell.yaml").resolve():
+    if base.resolve() == share("config", "cell.yaml").resolve():
         parent = "reference"
     else:
         parent = os.path.relpath(base.parent.resolve() / base.name, path.parent.resolve())
@@ -106,7 +106,11 @@ def _read(path: Path, depth: int) -> dict[str, Any]:
 
 
 def _locate(name: str, beside: Path) -> Path:
-    return share(name.removeprefix(_OWN)) if name.startswith(_OWN) else beside.absolute().parent / name
+    """The first release wrote its own files into run folders by their paths in that install, which may be gone."""
+    path = beside.absolute().parent / name
+    if (old := re.fullmatch(r"/.*/hamp_ros/((?:urdf|config)/[^/]+)", name)) and not path.exists():
+        return share(old[1]) if share(old[1]).exists() else path
+    return share(name.removeprefix(_OWN)) if name.startswith(_OWN) else path
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from hamp_ros.cell.loading import save_extension
+from hamp_ros.cell.loading import save_cell, save_extension
 from hamp_ros.cell.schema import Cell
 from hamp_ros.commissioning.calibration import Calibration
 from hamp_ros.commissioning.outlines import draw_outlines
@@ -20,8 +20,13 @@ def refuse_taken_names(out: Path, cameras: Iterable[str]) -> None:
             raise HampError(f"{path} is a folder; name a file")
 
 
-def save_calibration(calibration: Calibration, given: Cell, recorded: Cell, out: Path) -> list[Path]:
-    """`given` is the user's cell, and `recorded` that with the cameras as their frames showed them."""
+def save_calibration(
+    calibration: Calibration, given: Cell, recorded: Cell, out: Path, copy_given: bool = False
+) -> list[Path]:
+    """`given` is the user's cell, and `recorded` that with the cameras as their frames showed them.
+
+    With `copy_given` the result extends a copy beside it: a launch file gives its nodes a file that does not last.
+    """
     refuse_taken_names(out, calibration.outlines)
     out.parent.mkdir(parents=True, exist_ok=True)
     changes, written = {**calibration.changes, "cameras": {}}, [out]
@@ -34,7 +39,12 @@ def save_calibration(calibration: Calibration, given: Cell, recorded: Cell, out:
         written.append(_beside(out, "background.npz"))
         save_background(calibration.background, written[-1])
         changes["perception"] = {"background": written[-1].name}
-    save_extension(Path(given.source), changes, out, "What hamp calibrate found. Edit the file that this extends.")
+    base = Path(given.source)
+    if copy_given:
+        written.append(base := _beside(out, "given.yaml"))
+        refuse_to_overwrite(base)
+        save_cell(given, base)
+    save_extension(base, changes, out, "What hamp calibrate found. Edit the file that this extends.")
     for name, rows in calibration.outlines.items():
         written.append(_beside(out, f"{name}.png"))
         draw_outlines(name, rows, written[-1])

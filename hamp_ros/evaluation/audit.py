@@ -29,6 +29,7 @@ Array = NDArray[Any]
 CLOSING_SPEED = 0.05  # m/s
 _TIP_TOLERANCE = 0.005  # m
 _SLACK = 1.001
+_STARTS_OUTSIDE = 0.2  # rad beyond its bounds from which a joint may start, if it only ever moves back
 _BATCH = 30  # balls whose lines are held against the fixtures at once; that is slow, and the first mostly settle it
 _STANDING_STILL = (
     "this profile has human_speed 0, so it takes people to stand still: "
@@ -43,6 +44,7 @@ class Truth(NamedTuple):
     standing: frozenset[int]
     holding: bool
     gripping_at: Array | None
+    clutter: Array = np.empty((0, 6))  # boxes that have been put down
 
 
 class _Steps(NamedTuple):
@@ -74,7 +76,7 @@ class Audit:
         self._depth = {cell.robot.base_link: 0}
         for joint in self._joints:
             self._depth[joint.child] = self._depth[joint.parent] + (joint.kind != "fixed")
-        self._balls = [(link, np.array(row)) for link, rows in cell.robot.spheres.items() for row in rows]
+        self._balls = [(link, np.array(row)) for link, rows in cell.robot.all_spheres.items() for row in rows]
         self._own = len(self._balls)
         if cell.task:  # the held object, as touching balls along its axis
             width, height = max(cell.task.object_size[:2]), cell.task.object_size[2]
@@ -163,7 +165,9 @@ class Audit:
 
     def _check_joints(self, times: Array, q: Array) -> None:
         low, high = np.array([limit.bounds for limit in self._limits]).T
-        for i, j in np.argwhere(~((q >= low - 1e-4) & (q <= high + 1e-4)))[:1]:
+        outside = np.maximum(np.maximum(low - q, q - high), 0)
+        allowed = np.minimum.accumulate(np.vstack([np.minimum(outside[0], _STARTS_OUTSIDE), outside]))[:-1]
+        for i, j in np.argwhere(~(outside <= allowed + 1e-4))[:1]:
             self._fail("bounds", times[i], f"{self._moving[j]} was out of bounds")
         n, values, at = self._stride, q, times
         for rate, key in (("speed", "speed"), ("acceleration", "braking")):
@@ -174,14 +178,14 @@ class Audit:
                 self._fail(rate, at[i], f"{self._moving[j]} had {share[i, j]:.2f} times its {rate} limit")
 
     def _check_collisions(self, rows: list[Truth], centres: Array, present: Array, tips: Array) -> None:
-        boxes = np.vstack([self._fixed, self._objects])
+        clutter = rows[-1].clutter  # it only ever grows
+        boxes, first_object = np.vstack([clutter, self._fixed, self._objects]), len(clutter) + len(self._fixed)
         solid = np.ones((len(rows), len(boxes)), bool)
         for i, row in enumerate(rows):
-            solid[i, len(self._fixed) :] = [k in row.standing for k in range(len(self._objects))]
+            solid[i, len(row.clutter) : len(clutter)] = False
+            solid[i, first_object:] = [k in row.standing for k in range(len(self._objects))]
         middles = (self._objects[:, :2] + self._objects[:, 3:5]) / 2
-        solid[:, len(self._fixed) :] &= (
-            np.linalg.norm(tips[:, None, :2] - middles, axis=2) > _TIP_TOLERANCE
-        )  # in the jaws
+        solid[:, first_object:] &= np.linalg.norm(tips[:, None, :2] - middles, axis=2) > _TIP_TOLERANCE  # in the jaws
         squared = np.zeros((*centres.shape[:2], len(boxes)), np.float32)
         for k in range(3):
             along, low, high = (

@@ -118,7 +118,7 @@ class Playback:
         elif self.intake and topic in self._cameras:
             self.intake.frame(now, self._cameras[topic], message)
         elif self.monitor and self.robot and topic == inputs.controller:
-            self.monitor.expect(motion_from(message, self.robot.names))
+            self.monitor.expect(motion_from(message, self.robot.names), now)
         elif self.monitor and topic == inputs.holding:
             self.monitor.holding = bool(message.data)
         elif self.monitor:

@@ -43,7 +43,8 @@ class Witness:
         world = self._world
         capsules = world.operator.capsules(world.time)
         self.recorder.add(time, q, decision, waiting=standing_by)
-        self.recorder.settle(self.audit.add(Truth(time, q, capsules, world.standing, world.holding, world.gripping_at)))
+        truth = Truth(time, q, capsules, world.standing, world.holding, world.gripping_at, world.clutter_boxes)
+        self.recorder.settle(self.audit.add(truth))
         if self.recorder.wants_picture(time):
             self.recorder.picture(time, q, world.holding, enclosing_spheres(capsules), world.standing)
 

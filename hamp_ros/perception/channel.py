@@ -17,7 +17,7 @@ from hamp_ros.perception.learning import MOSTLY
 from hamp_ros.perception.patches import Patches, find_patches, first_ages
 from hamp_ros.perception.segmentation import BEYOND, BLIND, PERSON, classify, share_of
 from hamp_ros.perception.view import View
-from hamp_ros.robot.readings import CLOCK_TOLERANCE
+from hamp_ros.robot.arrivals import CLOCK_TOLERANCE, Arrivals
 
 _SCATTERED = 0.25  # the share of the cells that may lack depth in small holes, or for one frame
 _HOLD = 0.2  # s that a bad frame keeps the camera in doubt, so that a marginal fault does not flicker
@@ -38,7 +38,7 @@ class Channel:
 
     def reset(self) -> None:
         """Forget every frame."""
-        self.stamp = -math.inf
+        self.stamp, self._arrivals = -math.inf, Arrivals()
         self.sight: Sight | None = None
         self._depth: Depth | None = None
         self._ages, self._blind = first_ages(self.view), np.ones(self.view.near.shape, bool)
@@ -50,8 +50,10 @@ class Channel:
 
     def admit(self, now: float, stamp: float, frame: Frame) -> Depth | None:
         """The frame, pooled, if it is news. `stamp` is on the joint states' clock."""
-        if not stamp <= now + CLOCK_TOLERANCE:
-            self.refuse(now, "camera-wrong-stamp", f"is stamped {stamp - now:.2f} s in the future")
+        if objection := self._arrivals.objection(now, stamp):
+            self.refuse(now, "camera-wrong-stamp", objection)
+            return None
+        if self._arrivals.was_refused(stamp):
             return None
         try:
             depth = pool(frame, self.view.grid, self.view.noise, self.camera.depth_scale)

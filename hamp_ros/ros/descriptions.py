@@ -80,7 +80,7 @@ def _add_cell(root: Element, cell: Cell, role: str) -> None:
 
 
 def _add_spheres(link: Element, cell: Cell, role: str, padding: float) -> None:
-    for *centre, radius in cell.robot.spheres.get(link.attrib["name"], ()):
+    for *centre, radius in cell.robot.all_spheres.get(link.attrib["name"], ()):
         _add_shape(link, role, np.array(centre), "sphere", radius=radius + padding)
 
 

@@ -157,7 +157,7 @@ class HumanPerception(HampNode):
             if silent := self._cell.cameras.keys() - recording.frames.keys():
                 raise HampError(f"no usable frame came from {', '.join(sorted(silent))}")
             result = calibrate(recording)
-            save_calibration(result, self._cell, recording.cell, out)
+            save_calibration(result, self._cell, recording.cell, out, copy_given=True)
             return "\n".join([*result.findings, f"Start again with cell_file:={out}"])
 
         job = in_thread(work)

@@ -29,7 +29,10 @@ def listen_to_tf(node: HampNode) -> TransformTree:
     tree = TransformTree()
     node.poll(TFMessage, "/tf", tree.add, 20)
     node.create_subscription(
-        TFMessage, "/tf_static", tree.add, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        TFMessage,
+        "/tf_static",
+        lambda message: tree.add(message, static=True),
+        QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL),
     )
     return tree
 

@@ -10,7 +10,7 @@ from control_msgs.action import GripperCommand
 from control_msgs.msg import JointTrajectoryControllerState
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.action import ActionServer
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Bool, Float64, String
 from ur_msgs.srv import SetIO
 
 from hamp_ros.compiled import Array
@@ -85,6 +85,7 @@ class MockCell(HampNode):
         self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}
         self._objects, self._steps, self._ended = len(self._world.standing), 0, False
         self._standing_by = False
+        self._said = False, -math.inf
         for camera in self._world.cameras.values():  # compiles
             capsules = self._operator.capsules(0)
             camera.capture(self._world.standing, thinned(enclosing_spheres(capsules), 8), capsules)
@@ -93,6 +94,7 @@ class MockCell(HampNode):
         self._gripper = ActionServer(
             self, GripperCommand, topics.GRIPPER, self._grip, callback_group=self.patient, result_timeout=5
         )
+        self._held = self.publisher(Bool, topics.MOCK_GRIPPER_SENSOR)
         self.create_service(SetIO, topics.SET_IO, self._set_io)
         self.create_subscription(String, "~/fault", self._inject, 10)
         self.poll(DiagnosticArray, "/diagnostics", self._diagnosed, 20)
@@ -131,6 +133,9 @@ class MockCell(HampNode):
                 self._advance(self._outside.at(self._time, window=0.0).position)
             if self._controller and self._time + STEP > now:
                 self._controller.publish()
+        if self._world.holding != self._said[0] or abs(now - self._said[1]) > 0.1:
+            self._said = self._world.holding, now
+            self._held.publish(Bool(data=self._world.holding))
         self._report()
 
     def _report(self, period: float = 1.0) -> None:

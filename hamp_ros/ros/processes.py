@@ -17,7 +17,7 @@ from hamp_ros.cell.loading import save_cell
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError
 from hamp_ros.files import share
-from hamp_ros.ros.topics import NAMESPACE
+from hamp_ros.ros.topics import MOCK_GRIPPER_SENSOR, NAMESPACE
 from hamp_ros.sim.simulation import RunSettings
 
 _START_UP = 600.0  # s; the first start on a machine compiles
@@ -95,7 +95,14 @@ def start_cell(nodes: Nodes, cell: Cell, way: str, planner: str, **mock: object)
     nodes.start("speed_override", cell_file=str(path), way=way, require_watchdog=True)
     nodes.start("watchdog", cell_file=str(path), way=way)
     nodes.wait_ready()
-    nodes.start("pick_place", cell_file=str(path), planner=planner, seed=mock.get("seed", 0), autostart=True)
+    nodes.start(
+        "pick_place",
+        cell_file=str(path),
+        planner=planner,
+        seed=mock.get("seed", 0),
+        autostart=True,
+        gripper_sensor=MOCK_GRIPPER_SENSOR,
+    )
     nodes.wait_ready()
 
 

@@ -16,7 +16,7 @@ from hamp_ros.ros.controller import AMENDMENT, Controller
 from hamp_ros.ros.conversion import duration, floats, trajectory_from
 from hamp_ros.ros.node import HampNode, Stopwatch
 from hamp_ros.ros.ways import STILL, Way
-from hamp_ros.safety.admission import check_pace
+from hamp_ros.safety.admission import check_bounds, check_pace
 from hamp_ros.safety.monitor import Decision
 
 PATIENCE = 3.0  # s without progress, counted at the rate of the override
@@ -125,8 +125,7 @@ class Relay:
             raise HampError(str(self._latched))
         if goal.multi_dof_trajectory.points or seconds(goal.trajectory.header.stamp) > self._node.now() + 0.1:
             raise HampError("multi-DOF trajectories and start times in the future are not supported")
-        if (new.positions < self._robot.lower - 1e-3).any() or (new.positions > self._robot.upper + 1e-3).any():
-            raise HampError("the trajectory leaves the cell file's joint bounds")
+        check_bounds(new, self._robot, joints.position if isinstance(joints, JointState) else None)
         if goal.trajectory.header.frame_id == AMENDMENT:
             if not (self._job and old and np.allclose(old.at(new.times[0])[:2], new.at(new.times[0])[:2], atol=1e-5)):
                 raise HampError("the amendment continues no running goal")

@@ -21,7 +21,7 @@ from hamp_ros.ros.node import HampNode, Stopwatch
 from hamp_ros.task.ports import ArmStatus
 
 _SILENCE = 5.0  # s
-_SENSOR_DELAY, _SENSOR_TIMEOUT = 0.3, 1.0  # s
+_SENSOR_DELAY, _SENSOR_TIMEOUT = 0.5, 1.0  # s
 _SHUT = 0.02  # of the stroke: fingers this near to closed hold nothing
 
 

@@ -1,4 +1,4 @@
-"""Whether a trajectory leaves the joints enough in hand to be slowed as the speed limit assumes."""
+"""Whether a trajectory keeps the bounds, and leaves the joints enough in hand to be slowed as the speed limit assumes."""
 
 from typing import NamedTuple
 
@@ -43,6 +43,15 @@ class _Spans(NamedTuple):
         u = time / self.h
         bend = self.h * u * (1 - u) * ((1 - u) * self.v0 - u * self.v1)
         return self.q0 + (self.q1 - self.q0) * u * u * (3 - 2 * u) + bend
+
+
+def check_bounds(trajectory: Trajectory, robot: Robot, here: Array | None) -> None:
+    """Raise if it takes a joint outside its bounds, or further outside than it is `here`."""
+    low, high = (
+        (robot.lower, robot.upper) if here is None else (np.minimum(robot.lower, here), np.maximum(robot.upper, here))
+    )
+    for j in np.flatnonzero(((trajectory.positions < low - _NEAR) | (trajectory.positions > high + _NEAR)).any(axis=0)):
+        raise HampError(f"the trajectory takes {robot.names[j]} outside the cell file's joint bounds")
 
 
 def check_pace(trajectory: Trajectory, robot: Robot) -> None:

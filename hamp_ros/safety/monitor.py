@@ -23,6 +23,7 @@ PERSON = Reason("person", "the speed is limited by a person nearby")
 _LOOK_AHEAD = 0.03  # s, beyond the command latency
 _SERVO_LAG = 0.04  # s, beyond the response time, before a joint must show that its reference has moved
 _GAP_SHARE = 0.5  # of the joints' timeout, for which their states may pause while the controller's go on
+_SPEED_WINDOW = 0.02  # s over which the reference's speed is taken
 _PENDING = 100  # inputs of one kind that are kept for the next step
 _MAX_STEP = 0.02  # s; a late cycle must not make the ramp jump
 
@@ -136,9 +137,11 @@ class Monitor:
         body, joints, motion = self._body.get(now), self.joints.latest(now), self._motion.get(now)
         self._latch.notice(fault)
         self._latch.notice(body)
-        if commanding and isinstance(joints, JointState):
-            self._watch(joints, motion)
         decision = self._decide(now, body, joints, motion)
+        commanded = self._commanded_state(motion)
+        measured = commanded if decision.reason.kind.startswith("joint-states") else joints
+        if commanding and isinstance(measured, JointState):
+            self._watch(measured, motion)
         if stop := self._latch.reason or fault:
             decision = decision._replace(override=0.0, reason=stop, cancel=self._latch.cancel)
         elif decision.override > self._override and isinstance(motion, Motion):
@@ -149,6 +152,7 @@ class Monitor:
 
     def _restart_checks(self) -> None:
         safety = self._safety
+        self._references: deque[Motion] = deque()
         self._obedience = Obedience(self._robot.braking, self._response_time)
         self._agreement = Agreement(self._robot, safety.response_time + _SERVO_LAG, _GAP_SHARE * safety.joint_timeout)
 
@@ -159,7 +163,7 @@ class Monitor:
             return Decision(0.0, joints)
         mismatch = self._agreement.fault(joints, motion.stamp, motion.position) if isinstance(motion, Motion) else None
         if isinstance(body, Reason):
-            return Decision(0.0, body)
+            return Decision(0.0, mismatch or body)
         arm, limits = self._robot.arm(self.holding), self.limits
         late = now - min(self._body.time, joints.stamp) + self._latency - limits.reaction_time
         people = pack(body.spheres, limits, max(limits.human_speed, WALKING_SPEED) * max(late, 0.0))
@@ -174,6 +178,22 @@ class Monitor:
             arm, limits, people, joints.position, motion.velocity, motion.acceleration, ahead, joints.velocity
         )
         return Decision(allowed, CLEAR if allowed >= 1 else PERSON, *measures)
+
+    def _commanded_state(self, motion: Motion | Reason) -> JointState | None:
+        """The reference's own speed, which shows an ignored override when the joint states cannot."""
+        if isinstance(motion, Reason):
+            return None
+        recent = self._references
+        if not recent or motion.stamp > recent[-1].stamp:
+            recent.append(motion)
+        while len(recent) > 2 and recent[-1].stamp - recent[1].stamp >= _SPEED_WINDOW:
+            recent.popleft()
+        span = recent[-1].stamp - recent[0].stamp
+        return (
+            JointState(motion.stamp, motion.position, (recent[-1].position - recent[0].position) / span)
+            if span
+            else None
+        )
 
     def _watch(self, joints: JointState, motion: Motion | Reason) -> None:
         nominal = self._robot.speed

@@ -154,9 +154,7 @@ class Simulation:
     @property
     def obstacles(self) -> Boxes:
         """What has been put down in the cell, as the product knows it."""
-        if self.perception:
-            return self.perception.obstacles
-        return np.array(list(self.world.clutter.values())).reshape(-1, 6)
+        return self.perception.obstacles if self.perception else self.world.clutter_boxes
 
     def _start_outside_bounds(self) -> None:
         """With the last joint just past its bound, whatever time the fault gives."""

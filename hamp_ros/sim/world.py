@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from hamp_ros.arrays import Floats
+from hamp_ros.arrays import Boxes
 from hamp_ros.cell.geometry import drop_points, grasp_points
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import Array
@@ -39,8 +39,9 @@ class World:
         rng = np.random.default_rng([seed, 1])
         self.cameras = {name: SimulatedCamera(cell, name, rng, site) for name in (cell.cameras if cameras else ())}
         self._arm = DrawnArm(cell, robot, site)
-        #: The site's clutter that has been put down, numbered after the objects.
-        self.clutter: dict[int, Floats] = {}
+        #: The site's clutter, in the order in which it was put down.
+        self.clutter_boxes: Boxes = np.empty((0, 6))
+        self._clutter: set[int] = set()  # numbered after the objects
         self._phases = {name: rng.random() / RATE for name in self.cameras}
         self._exposures: dict[str, float] = {}
         self._in_transit: list[tuple[float, str, Delivery]] = []
@@ -99,11 +100,12 @@ class World:
         for index, thing in enumerate(
             self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0
         ):
-            if index not in self.clutter and max(now, 0) >= thing.appears:
+            if index not in self._clutter and max(now, 0) >= thing.appears:
                 spheres = spheres_at(self._robot.laden, self._q)
                 outside = np.maximum(np.maximum(thing.min - spheres[:, :3], spheres[:, :3] - thing.max), 0)
                 if (np.linalg.norm(outside, axis=1) - spheres[:, 3]).min() > _ELBOW_ROOM or thing.appears == 0:
-                    self.clutter[index] = np.array(thing.row())
+                    self._clutter.add(index)
+                    self.clutter_boxes = np.vstack([self.clutter_boxes, thing.row()])
 
     def _tip(self) -> Array:
         return self._robot.pose(self._q)[:3, 3]
@@ -132,7 +134,7 @@ class World:
                 camera.move(pose @ _KNOCK if fault[0] else pose)
         spheres, cables, drawn = self._arm.at(q, self.holding)
         capsules = np.vstack([self.operator.capsules(stamp), cables])
-        image = camera.capture(self.standing.union(self.clutter), spheres, capsules, drawn)
+        image = camera.capture(self.standing.union(self._clutter), spheres, capsules, drawn)
         early = self._site.cameras[name].time_offset if name in self._site.cameras else 0.0
         frame: Delivery | None = Delivery(stamp + DELAY, name, stamp - early, image)
         if frame and first:

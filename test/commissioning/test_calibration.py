@@ -13,8 +13,8 @@ from hamp_ros.evaluation.bags.writing import BagWriter
 from hamp_ros.perception.frames import Cloud
 from hamp_ros.perception.optics import points_of
 from hamp_ros.sim.site import load_site, true_cell
-from test.outside import OtherRenderer, off_by, pose_error, write_joints
-from test.scenes import NOBODY, Studio, statue
+from test.outside import OtherRenderer, pose_error, write_joints
+from test.scenes import NOBODY, Studio, off_by, statue
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hamp_ros import load_cell, replay
-from test.outside import Stills, off_by, pose_error
+from test.outside import Stills, pose_error
+from test.scenes import off_by
 
 
 def calibrated(hamp, stills, used, seed):

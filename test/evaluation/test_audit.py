@@ -41,6 +41,17 @@ def test_its_separation_agrees_with_the_robots_own_spheres(cell, robot):
     assert separations == pytest.approx((distance_to(person, spheres[:, :3]) - spheres[:, 3]).min()) and not failures
 
 
+def test_clutter_is_an_obstacle_and_a_joint_outside_its_bounds_may_only_move_back(cell, robot):
+    judged, tip, wrist = Audit(cell), robot.pose(robot.start)[:3, 3], np.eye(6)[5]
+    for time in TIMES:
+        judged.add(Truth(time, robot.start, NOBODY, frozenset(), False, None, np.array([[*tip - 0.1, *tip + 0.1]])))
+    judged.flush()
+    assert "into an obstacle" in judged.verdict()["failures"][0]
+    for speed, failure in ((-0.05, ""), (0.05, "out of bounds")):
+        found = judge(cell, robot.start + (3.15 + speed * TIMES[:, None]) * wrist)[1]
+        assert failure in found and bool(found) == bool(failure)
+
+
 def test_each_kind_of_failure_is_caught(cell, robot, goals):
     wrist, grasp = np.eye(6)[5], goals.picks[0]
     beside = grasp.q + np.array([0.03, 0, 0, 0, 0, 0])

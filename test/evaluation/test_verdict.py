@@ -1,13 +1,11 @@
 """Recordings that are damaged in the ways that recorders damage them. None may turn a violation into a pass."""
 
-import io
 import struct
 
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from PIL import Image
 
 from hamp_ros import HampError, replay
 from hamp_ros.cell.loading import changed
@@ -20,7 +18,7 @@ from hamp_ros.perception.frames import pool
 from hamp_ros.perception.optics import grid_of
 from hamp_ros.sim.cameras import SimulatedCamera
 from test.evaluation.test_replay import record, table
-from test.scenes import statue
+from test.scenes import png, statue
 
 FIRST = "/camera1/camera1/depth/image_rect_raw"
 
@@ -166,11 +164,6 @@ def rvl(values):
             previous = pixel
     words = np.array(nibbles + [0] * (-len(nibbles) % 8)).reshape(-1, 8) @ 16 ** np.arange(7, -1, -1)
     return struct.pack("<II", *values.shape[::-1]) + words.astype("<u4").tobytes()
-
-
-def png(values):
-    Image.fromarray(values).save(file := io.BytesIO(), "PNG", compress_level=1)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize("encode", [png, rvl])

@@ -1,19 +1,25 @@
+import itertools
+import math
 import os
 import subprocess
 from pathlib import Path
 
 import pytest
+from sensor_msgs.msg import CameraInfo, CompressedImage, JointState
 from std_srvs.srv import Trigger
 from typer.testing import CliRunner
 
-from hamp_ros.cell.loading import changed, save_cell
+from hamp_ros.cell.loading import changed, load_cell, save_cell
 from hamp_ros.cli.main import app
 from hamp_ros.perception.background import load_background
 from hamp_ros.ros import processes
+from hamp_ros.ros.conversion import header
+from hamp_ros.ros.topics import MOCK_GRIPPER_SENSOR, camera_topic
+from hamp_ros.sim.site import Site
 from test.ros.conftest import PATIENT
 from test.ros.forked import ForkedNodes
 from test.ros.live import NOBODY, wait
-from test.scenes import with_objects
+from test.scenes import Studio, off_by, png, with_objects
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
@@ -75,3 +81,59 @@ def test_colcon_builds_a_package_that_finds_its_files(tmp_path):
         ["bash", "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
     ).stdout.strip()
     assert Path(found).is_relative_to(prefix) and (Path(found) / "mock.launch.py").exists()
+
+
+@pytest.mark.parametrize(
+    ("fault", "gripper"),
+    [("grasp-missed", {}), ("object-dropped", {"gripper": "io", "gripper_sensor": MOCK_GRIPPER_SENSOR})],
+)
+def test_an_object_that_is_missed_or_dropped_is_named_and_not_counted(arm, start, live, cell, fault, gripper):
+    arm("scaling")
+    live.inject(f"{fault}@0")
+    start(with_objects(cell, "front_7"), pick_place={"planner": "min-path", "autostart": True, **gripper})
+    live.says("pick_place", "done", "0 of 1", fault, "front_7")
+
+
+def test_a_joint_outside_its_bounds_is_named_and_moved_back(start, live, cell):
+    tighter = changed(cell, {"robot": {"joints": {"elbow_joint": {"bounds": [-2.75, 2.433], "start": 2.4}}}})
+    live.people = NOBODY
+    start(mock_cell={"output": "none"})
+    start(with_objects(tighter, "front_4"), speed_override={}, watchdog={}, pick_place={"autostart": True})
+    live.says("pick_place", "elbow_joint is 0.010 rad outside its bounds")
+    wait(lambda: live.q[2] < 2.43, "the way back")
+
+
+def test_one_service_call_calibrates_from_compressed_depth(start, live, cell, robot, goals, tmp_path):
+    single = changed(cell, {"cameras": {"camera2": None}})
+    studio, frames, turn = Studio(single, robot, site=Site(arm="description")), [], itertools.count()
+    for studio.q in [goal.q for goal in goals.picks[::45][:4] + goals.drops[::16][:3]]:
+        frames.append((studio.q, bytes(12) + png(studio.frame("camera1").depth)))
+    lens = studio.cameras["camera1"].lens
+    info = CameraInfo(
+        width=lens.width, height=lens.height, k=[lens.fx, 0.0, lens.cx, 0.0, lens.fy, lens.cy, 0.0, 0.0, 1.0]
+    )
+    joints = live.node.create_publisher(JointState, "/joint_states", 10)
+    infos, images = (
+        live.node.create_publisher(kind, camera_topic("camera1", name), 1)
+        for kind, name in ((CameraInfo, "info"), (CompressedImage, "compressed"))
+    )
+
+    def publish():
+        count, stamp = next(turn), header(live.now(), "camera1_depth_optical_frame")
+        q, data = frames[count // 6 % len(frames)]
+        joints.publish(JointState(header=stamp, name=robot.names, position=q.tolist()))
+        if count % 6 in (2, 3):
+            infos.publish(info)
+            images.publish(CompressedImage(header=stamp, format="16UC1; compressedDepth png", data=data))
+
+    live.repeated.append(publish)
+    rough = changed(single, {"cameras": {"camera1": off_by(cell.cameras["camera1"], 0.05, 2, 0)}})
+    start(rough, human_perception={"input": "compressed", "background_folder": str(tmp_path), "calibration_time": 4.0})
+    wait(lambda: joints.get_subscription_count() > 1 and images.get_subscription_count(), "the node")
+    answer = live.trigger("calibrate")
+    assert answer.success, answer.message
+    fine = load_cell(answer.message.rpartition(":=")[2])
+    assert (
+        math.dist(fine.cameras["camera1"].xyz, cell.cameras["camera1"].xyz) < 0.015
+        and fine.perception.background.exists()
+    )

@@ -109,3 +109,9 @@ def test_an_object_that_is_missed_or_dropped_is_not_counted_and_the_task_goes_on
     )
     always = simulate(cell, None, RunSettings(perception="exact", faults=[Fault(kind, 0)], time_limit=30))
     assert always["failure"].startswith(kind) and len(always["unreachable"]) == 3
+
+
+@pytest.mark.parametrize("kind", ["joint-states-silent", "joint-states-nan", "joint-states-frozen"])
+def test_an_ignored_override_is_noticed_without_the_joint_states(cell, kind):
+    summary, speeds = run(cell, None, Fault(kind, 0.4), Fault("override-ignored", 0.4))
+    assert summary["failure"].startswith("override-ignored") and speeds[speeds[:, 0] > 1, 1].max() < 1e-3

@@ -8,8 +8,7 @@ import pytest
 from hamp_ros import HampError, RunSettings, simulate
 from hamp_ros.evaluation.benchmarks.sites import calibrated_site
 from hamp_ros.sim.site import Site, load_site, random_site
-from test.outside import off_by
-from test.scenes import with_objects
+from test.scenes import off_by, with_objects
 
 TYPICAL = load_site("typical")
 MUG = {"min": [0.26, 0.8, 1.015], "max": [0.34, 0.88, 1.115], "appears": 13}

@@ -54,14 +54,14 @@ def _srdf(cell: Cell, robot: Robot) -> str:
     start = element(root, "group_state", name="start", group=GROUP)
     for name, joint in cell.robot.joints.items():
         element(start, "joint", name=name, value=joint.start)
-    owners = [link for link, rows in cell.robot.spheres.items() for _ in rows]
+    owners = [link for link, _ in robot.sphere_links]
     checked = {frozenset(pair) for pair in robot.empty.pairs.tolist()}
     skipped = {
         tuple(sorted((owners[a], owners[b])))
         for a, b in itertools.combinations(range(len(owners)), 2)
         if {a, b} not in checked
     }
-    skipped |= {(OBSTACLES, link) for link in cell.robot.spheres if robot.links[link][0] == 0}
+    skipped |= {(OBSTACLES, link) for link in owners if robot.links[link][0] == 0}
     for first, second in sorted(skipped):
         if first != second:
             element(root, "disable_collisions", link1=first, link2=second, reason="Adjacent")
