@@ -22,7 +22,7 @@ lint: .venv/tested
 ros: .venv-ros/setup.sh
 
 test-ros: ros
-	. .venv-ros/setup.sh && python $(WARM_UP) && pytest test/ros
+	. .venv-ros/setup.sh && python $(WARM_UP) && pytest test/ros/nodes
 
 test-stack:
 	$(PYTHON) test/stack/requirements.py

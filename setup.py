@@ -11,7 +11,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.11",
     packages=find_packages(include=["hamp_ros*"]),
-    package_data={"hamp_ros": ["py.typed"], "hamp_ros.evaluation.report": ["*.html", "*.css", "*.js"]},
+    package_data={"hamp_ros": ["py.typed"], "hamp_ros.runs.report": ["*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/hamp_ros"]),
         ("share/hamp_ros", ["package.xml"]),
@@ -56,6 +56,9 @@ setup(
         "lint": ["mypy==2.5.*", "ruff==0.17.*"],
     },
     entry_points={
-        "console_scripts": ["hamp = hamp_ros.cli.main:main", *(f"{node} = hamp_ros.ros.{node}:main" for node in NODES)]
+        "console_scripts": [
+            "hamp = hamp_ros.cli.main:main",
+            *(f"{node} = hamp_ros.ros.nodes.{node}:main" for node in NODES),
+        ]
     },
 )

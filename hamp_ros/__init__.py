@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hamp_ros.bag_replay.evaluation import replay
     from hamp_ros.cell.loading import load_cell
     from hamp_ros.errors import HampError, Reason
-    from hamp_ros.evaluation.replay import replay
-    from hamp_ros.evaluation.runs import simulate
     from hamp_ros.perception.tracking import Human, Predictor, Tracker
     from hamp_ros.robot.model import Robot
     from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
-    from hamp_ros.sim.motion_files import read_motion
+    from hamp_ros.sim.people.motion_files import read_motion
+    from hamp_ros.sim.run import simulate
     from hamp_ros.sim.simulation import RunSettings
 
 __all__ = [
@@ -36,7 +36,7 @@ __all__ = [
 ]
 _HOMES = (
     *("errors", "cell.loading", "robot.model", "safety.monitor", "perception.tracking"),
-    *("sim.motion_files", "sim.simulation", "evaluation.runs", "evaluation.replay"),
+    *("sim.people.motion_files", "sim.simulation", "sim.run", "bag_replay.evaluation"),
 )
 
 

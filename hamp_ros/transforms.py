@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import Points, Transform
 from hamp_ros.errors import HampError
 
 #: The optical frame (z forward, x right, y down) in a camera's link frame (x forward, z up).
 OPTICAL = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 
-def from_rpy(xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Array:
+def from_rpy(xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Transform:
     """From a position and URDF's fixed-axis roll, pitch and yaw."""
     pose = np.eye(4)
     pose[:3, :3] = Rotation.from_euler("xyz", rpy).as_matrix()
@@ -21,7 +21,7 @@ def from_rpy(xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Array:
     return pose
 
 
-def from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
+def from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Transform:
     """From a position and a quaternion, which must be finite and not zero."""
     if not (np.isfinite(xyz).all() and 1e-6 < np.linalg.norm(np.asarray(xyzw, float)) < np.inf):
         raise HampError(f"the position {xyz!r} with the quaternion {xyzw!r} is not a pose")
@@ -30,17 +30,17 @@ def from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
     return pose
 
 
-def to_rpy(pose: Array) -> list[float]:
+def to_rpy(pose: Transform) -> list[float]:
     """Roll, pitch and yaw. At a pitch of 90 degrees, any of the equal answers."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return list(map(float, Rotation.from_matrix(pose[:3, :3]).as_euler("xyz")))
 
 
-def to_quaternion(pose: Array) -> list[float]:
+def to_quaternion(pose: Transform) -> list[float]:
     return list(map(float, Rotation.from_matrix(pose[:3, :3]).as_quat()))
 
 
-def apply(pose: Array, points: Array) -> Array:
+def apply(pose: Transform, points: Points) -> Points:
     """Points (..., 3) from the pose's frame into its parent's."""
     return points @ pose[:3, :3].T + pose[:3, 3]

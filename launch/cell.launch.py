@@ -8,10 +8,10 @@ from launch.event_handlers import OnProcessIO
 from ruamel.yaml import YAML
 
 from hamp_ros.files import share
-from hamp_ros.ros import topics
-from hamp_ros.ros.driver_settings import set_up_controller, with_kinematics
-from hamp_ros.ros.launching import COMMON, TASK, Arguments, Setup, describe, shared_by
-from hamp_ros.ros.ur_model import check_calibration, reports_wrong_calibration
+from hamp_ros.ros.bringup.driver_settings import set_up_controller, with_kinematics
+from hamp_ros.ros.bringup.launching import COMMON, TASK, Arguments, Setup, describe, shared_by
+from hamp_ros.ros.bringup.ur_model import check_calibration, reports_wrong_calibration
+from hamp_ros.ros.common import topics
 
 ARGUMENTS: Arguments = {
     **COMMON,

@@ -5,9 +5,9 @@ from typing import Any
 import xacro
 from launch import LaunchDescription
 
-from hamp_ros.ros.descriptions import mounted
-from hamp_ros.ros.driver_settings import with_kinematics, xacro_arguments
-from hamp_ros.ros.launching import COMMON, Arguments, Setup, describe, shared_by
+from hamp_ros.ros.bringup.descriptions import mounted
+from hamp_ros.ros.bringup.driver_settings import with_kinematics, xacro_arguments
+from hamp_ros.ros.bringup.launching import COMMON, Arguments, Setup, describe, shared_by
 
 ARGUMENTS: Arguments = {
     "cell_file": COMMON["cell_file"],

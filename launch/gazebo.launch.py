@@ -8,9 +8,10 @@ from launch.substitutions import PathJoinSubstitution
 from launch_ros.substitutions import FindPackageShare
 
 from hamp_ros.cell.loading import changed
-from hamp_ros.ros import gazebo, topics
-from hamp_ros.ros.descriptions import simulated_urdf
-from hamp_ros.ros.launching import COMMON, TASK, Arguments, Setup, describe
+from hamp_ros.ros.bringup.descriptions import simulated_urdf
+from hamp_ros.ros.bringup.launching import COMMON, TASK, Arguments, Setup, describe
+from hamp_ros.ros.common import topics
+from hamp_ros.ros.gazebo import world as gazebo
 
 ARGUMENTS: Arguments = {
     **COMMON,

@@ -6,9 +6,9 @@ from launch import LaunchDescription
 from launch.actions import Shutdown
 from launch_ros.actions import Node
 
-from hamp_ros.ros import topics
-from hamp_ros.ros.descriptions import simulated_urdf
-from hamp_ros.ros.launching import COMMON, TASK, Arguments, Setup, describe
+from hamp_ros.ros.bringup.descriptions import simulated_urdf
+from hamp_ros.ros.bringup.launching import COMMON, TASK, Arguments, Setup, describe
+from hamp_ros.ros.common import topics
 
 ARGUMENTS: Arguments = {
     **COMMON,

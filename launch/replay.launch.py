@@ -6,9 +6,9 @@ from launch import LaunchDescription
 from launch.actions import ExecuteProcess, SetEnvironmentVariable
 
 from hamp_ros.robot.model import Robot
-from hamp_ros.ros import topics
-from hamp_ros.ros.descriptions import planning_urdf
-from hamp_ros.ros.launching import COMMON, Arguments, Setup, describe
+from hamp_ros.ros.bringup.descriptions import planning_urdf
+from hamp_ros.ros.bringup.launching import COMMON, Arguments, Setup, describe
+from hamp_ros.ros.common import topics
 
 ARGUMENTS: Arguments = {
     **COMMON,

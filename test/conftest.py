@@ -7,7 +7,7 @@ import pytest
 
 from hamp_ros.cell.loading import load_cell
 from hamp_ros.cli.main import main
-from hamp_ros.evaluation.runs import models_of
+from hamp_ros.planning.goal_cache import robot_and_goals
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +17,7 @@ def cell():
 
 @pytest.fixture(scope="session")
 def models(cell):
-    return models_of(cell)
+    return robot_and_goals(cell)
 
 
 @pytest.fixture(scope="session")

@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from hamp_ros import load_cell
+from hamp_ros.bags import types
+from hamp_ros.bags.writing import BagWriter
 from hamp_ros.cell.geometry import fixed_boxes
-from hamp_ros.evaluation.bags import types
-from hamp_ros.evaluation.bags.writing import BagWriter
-from hamp_ros.perception.frames import DepthImage
-from hamp_ros.perception.optics import Lens, optical_pose, points_of
+from hamp_ros.perception.camera.frames import DepthImage
+from hamp_ros.perception.camera.optics import Intrinsics, optical_pose, points_of
 from hamp_ros.transforms import apply
 
 
@@ -50,7 +50,7 @@ class VendorArm:
 class OtherRenderer:
     """The vendor's UR10e in a cell, by Open3D's ray caster, with smeared edges and noise in patches."""
 
-    lens = Lens(424, 240, 215.0, 215.0, 209.3, 122.4)
+    lens = Intrinsics(424, 240, 215.0, 215.0, 209.3, 122.4)
 
     def __init__(self, data, cell):
         import open3d
@@ -106,7 +106,7 @@ class Stills:
     def __init__(self, data, folder):
         self._source, self._folder = data / "real_arm" / "xarm7", folder
         published = json.loads((self._source / "camera.json").read_text())
-        self.lens = Lens(*(published[key] for key in Lens._fields))
+        self.lens = Intrinsics(*(published[key] for key in Intrinsics._fields))
         self.joints = np.loadtxt(self._source / "joints.csv", delimiter=",", skiprows=1)[:, 1:]
         self.depths = [np.array(Image.open(self._source / f"depth_{k}.png")).astype(int) for k in range(10)]
         self.names, self._arm = [f"joint{k}" for k in range(1, 8)], VendorArm(self._source / "xarm7.urdf")

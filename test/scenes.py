@@ -7,12 +7,12 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from hamp_ros.cell.loading import changed
-from hamp_ros.perception.learning import FRAMES
+from hamp_ros.perception.background.learning import FRAMES
 from hamp_ros.perception.pipeline import Perception
-from hamp_ros.sim.cameras import SimulatedCamera
-from hamp_ros.sim.drawn_arm import DrawnArm
-from hamp_ros.sim.operators import placed, standing
-from hamp_ros.sim.people import Skeleton
+from hamp_ros.sim.people.bodies import Skeleton
+from hamp_ros.sim.people.operators import placed, standing
+from hamp_ros.sim.sensors.cameras import SimulatedCamera
+from hamp_ros.sim.sensors.drawn_arm import DrawnArm
 from hamp_ros.sim.site import IDEAL, true_cell
 from hamp_ros.transforms import to_rpy
 

@@ -9,15 +9,15 @@ import psutil
 import pytest
 
 from hamp_ros import HampError, load_cell, read_motion
-from hamp_ros.evaluation.bags.reading import Bag
-from hamp_ros.evaluation.bags.writing import BagWriter
+from hamp_ros.bags.reading import Bag
+from hamp_ros.bags.writing import BagWriter
 from hamp_ros.files import share
-from hamp_ros.perception.background import CameraBackground, load_background, save_background
-from hamp_ros.perception.compressed_depth import decompress_depth
-from hamp_ros.perception.optics import Lens
+from hamp_ros.messages.compressed_depth import decompress_depth
+from hamp_ros.perception.background.model import CameraBackground, load_background, save_background
+from hamp_ros.perception.camera.optics import Intrinsics
 from hamp_ros.sim.site import load_site
-from test.evaluation.test_replay import converted
-from test.evaluation.test_verdict import rvl
+from test.bag_replay.test_evaluation import converted
+from test.bag_replay.test_verdict import rvl
 from test.outside import write_joints
 from test.scenes import png
 from test.sim.test_world import TABLE, written
@@ -59,7 +59,8 @@ def small_bag(folder):
 def background(folder):
     image = np.ones((8, 8), "f4")
     save_background(
-        {"a": CameraBackground(image, image, image / 9, 0 * image, np.eye(4), Lens(8, 8, 5, 5, 4, 4))}, folder / "a.npz"
+        {"a": CameraBackground(image, image, image / 9, 0 * image, np.eye(4), Intrinsics(8, 8, 5, 5, 4, 4))},
+        folder / "a.npz",
     )
     return (folder / "a.npz").read_bytes()
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy
 
-from hamp_ros.evaluation.bags.types import definitions
+from hamp_ros.bags.types import definitions
 
 PREFIX = Path(sys.prefix)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hamp_ros.arrays import Boxes, Points
 from hamp_ros.cell.schema import Bin, Cell
-from hamp_ros.compiled import Array
 
 FLOOR = (-50.0, -50.0, -1.0, 50.0, 50.0, 0.0)
 _BIN_WALL = 0.005
@@ -20,12 +20,12 @@ def named_boxes(cell: Cell) -> dict[str, list[float]]:
     return boxes
 
 
-def fixed_boxes(cell: Cell) -> Array:
+def fixed_boxes(cell: Cell) -> Boxes:
     """All that never moves, the floor included."""
     return np.array([FLOOR, *named_boxes(cell).values()])
 
 
-def object_boxes(cell: Cell) -> Array:
+def object_boxes(cell: Cell) -> Boxes:
     """The objects where they stand at the start, in the order of the file."""
     if cell.task is None:
         return np.empty((0, 6))
@@ -34,16 +34,16 @@ def object_boxes(cell: Cell) -> Array:
     return np.hstack([feet - (x / 2, y / 2, 0), feet + np.array([x / 2, y / 2, z])])
 
 
-def bin_volumes(cell: Cell) -> Array:
+def bin_volumes(cell: Cell) -> Boxes:
     bins = cell.task.bins.values() if cell.task else ()
     return np.array([_outline(container) for container in bins]).reshape(-1, 6)
 
 
-def grasp_points(cell: Cell) -> Array:
+def grasp_points(cell: Cell) -> Points:
     return np.array(list(cell.job.objects.values())) + np.array([0, 0, cell.job.grasp_height])
 
 
-def drop_points(cell: Cell) -> Array:
+def drop_points(cell: Cell) -> Points:
     return np.array([container.drop for container in cell.job.bins.values()])
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
+from hamp_ros.arrays import Transform
 from hamp_ros.cell.settings import PerceptionSettings, Planning, Safety
 from hamp_ros.cell.values import Angle, Coordinate, Gap, Length, Name, Number, Point, Seconds, Section, within
-from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError
 from hamp_ros.transforms import from_rpy
 
@@ -24,7 +24,7 @@ class Pose(Section):
     xyz: Point
     rpy: tuple[Angle, Angle, Angle]
 
-    def matrix(self) -> Array:
+    def matrix(self) -> Transform:
         return from_rpy(self.xyz, self.rpy)
 
 

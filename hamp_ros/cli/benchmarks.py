@@ -13,9 +13,9 @@ from hamp_ros.errors import HampError
 from hamp_ros.files import new_folder, removed_if_refused
 
 if TYPE_CHECKING:
+    from hamp_ros.benchmarks.common import Progress, Table
     from hamp_ros.cell.schema import Cell
-    from hamp_ros.evaluation.benchmarks.common import Progress, Table
-    from hamp_ros.sim.people import Operator
+    from hamp_ros.sim.people.bodies import Operator
 
 app = typer.Typer(help="The benchmarks and the paper's experiments.", no_args_is_help=True)
 Out = Annotated[Path | None, typer.Option(help="A new folder for results.json and any plot.")]
@@ -33,8 +33,8 @@ def _motion_files(paths: list[Path] | None) -> list[Path]:
 
 def _shifts(cell: "Cell", clips: list[Path] | None, seeds: range) -> "dict[str, Operator]":
     """Composed from the clips, or built in if there are none."""
-    from hamp_ros.sim.motion_files import read_motion
-    from hamp_ros.sim.operators import builtin_operator, composed_shift
+    from hamp_ros.sim.people.motion_files import read_motion
+    from hamp_ros.sim.people.operators import builtin_operator, composed_shift
 
     pieces = [read_motion(file) for file in _motion_files(clips)]
     return {
@@ -80,9 +80,9 @@ def cell(
     out: Out = None,
 ) -> None:
     """Cycle time of the planners over many shifts, paired with min-path."""
+    from hamp_ros.benchmarks.cell import ABLATION, SWEEP, Variant, bench_cell
     from hamp_ros.cell.settings import PLANNERS
-    from hamp_ros.evaluation.benchmarks.cell import ABLATION, SWEEP, Variant, bench_cell
-    from hamp_ros.sim.motion_files import read_motion
+    from hamp_ros.sim.people.motion_files import read_motion
     from hamp_ros.sim.simulation import RunSettings
 
     def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
@@ -115,7 +115,7 @@ def sites(
     out: Out = None,
 ) -> None:
     """Calibration and the task on random sites, beside the ideal one."""
-    from hamp_ros.evaluation.benchmarks.sites import bench_sites
+    from hamp_ros.benchmarks.sites import bench_sites
     from hamp_ros.sim.site import load_site
 
     def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
@@ -128,7 +128,7 @@ def sites(
 @app.command()
 def paper(quick: Quick = False, jobs: Jobs = 0, out: Out = None) -> None:
     """The paper's Experiments A, B and C. With --out, also its plot of length against time."""
-    from hamp_ros.evaluation.benchmarks.paper import bench_paper
+    from hamp_ros.benchmarks.paper import bench_paper
 
     size, plot = (6, 1) if quick else (100, 6), out / "length_against_time.png" if out else None
     _report("paper", None, out, lambda _, progress: bench_paper(*size, jobs, plot, progress))
@@ -143,7 +143,7 @@ def planner(
     out: Out = None,
 ) -> None:
     """Cost against planning time, beside OMPL."""
-    from hamp_ros.evaluation.benchmarks.planner import bench_planner
+    from hamp_ros.benchmarks.planner import bench_planner
 
     _report("planner", cell, out, lambda loaded, progress: bench_planner(loaded, queries, seconds, jobs, progress))
 
@@ -159,7 +159,7 @@ def faults(
     out: Out = None,
 ) -> None:
     """A campaign of short runs with random faults, times and operators."""
-    from hamp_ros.evaluation.benchmarks.faults import bench_faults
+    from hamp_ros.benchmarks.faults import bench_faults
     from hamp_ros.sim.site import load_site
 
     _report(
@@ -173,7 +173,7 @@ def faults(
 @app.command()
 def endurance(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=1)] = 3600, out: Out = None) -> None:
     """Simulated work without faults: needless stops and memory."""
-    from hamp_ros.evaluation.benchmarks.endurance import bench_endurance
+    from hamp_ros.benchmarks.endurance import bench_endurance
 
     _report("endurance", cell, out, lambda loaded, progress: bench_endurance(loaded, seconds, progress))
 
@@ -181,7 +181,7 @@ def endurance(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=
 @app.command()
 def kernels(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None:
     """The override step, perception, λ and the simulator, on one core."""
-    from hamp_ros.evaluation.benchmarks.kernels import bench_kernels
+    from hamp_ros.benchmarks.kernels import bench_kernels
 
     _report("kernels", cell, out, lambda loaded, _: bench_kernels(loaded, quick))
 
@@ -189,7 +189,7 @@ def kernels(cell: CellFile = None, quick: Quick = False, out: Out = None) -> Non
 @app.command()
 def growth(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None:
     """Time and memory with ten times the objects, and ten times the human spheres."""
-    from hamp_ros.evaluation.benchmarks.kernels import bench_growth
+    from hamp_ros.benchmarks.growth import bench_growth
 
     _report("growth", cell, out, lambda loaded, _: bench_growth(loaded, quick))
 
@@ -197,7 +197,7 @@ def growth(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None
 @app.command()
 def replay(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None:
     """Speed and memory of replay, on a short bag and a long one."""
-    from hamp_ros.evaluation.benchmarks.kernels import bench_replay
+    from hamp_ros.benchmarks.replay import bench_replay
 
     _report("replay", cell, out, lambda loaded, _: bench_replay(loaded, quick))
 
@@ -205,9 +205,9 @@ def replay(cell: CellFile = None, quick: Quick = False, out: Out = None) -> None
 @app.command()
 def latency(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=1)] = 60, out: Out = None) -> None:
     """On live nodes: from a published cloud to the override, the override's rate, and each node's memory."""
-    from hamp_ros.ros.processes import require_ros
+    from hamp_ros.ros.bringup.processes import require_ros
 
     require_ros()
-    from hamp_ros.ros.latency import bench_latency
+    from hamp_ros.ros.benchmarks.latency import bench_latency
 
     _report("latency", cell, out, lambda loaded, progress: bench_latency(loaded, seconds, progress))

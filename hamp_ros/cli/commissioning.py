@@ -12,9 +12,9 @@ from hamp_ros.cli.recordings import Joints
 def check(cell: CellFile = None) -> None:
     """Validate a cell: its file, the reach of every goal, and what the cameras cover."""
     from hamp_ros.cell.loading import load_cell
-    from hamp_ros.evaluation.survey import FAILED, survey
+    from hamp_ros.commissioning.check import FAILED, check_cell
 
-    findings = survey(load_cell(cell))
+    findings = check_cell(load_cell(cell))
     for verdict, text in findings:
         print(f"{verdict:8} {text}")
     raise typer.Exit(int(any(finding.verdict == FAILED for finding in findings)))
@@ -30,11 +30,11 @@ def calibrate(
     joints: Joints = None,
 ) -> None:
     """Find each camera's pose, clock and depth scale, what the arm carries, and the background."""
+    from hamp_ros.bag_replay.topic_selection import Choices
     from hamp_ros.cell.loading import load_cell
-    from hamp_ros.commissioning import calibration
-    from hamp_ros.commissioning.from_bag import read_recording
-    from hamp_ros.commissioning.saving import refuse_taken_names, save_calibration
-    from hamp_ros.evaluation.bags.inputs import Choices
+    from hamp_ros.commissioning.calibration import procedure as calibration
+    from hamp_ros.commissioning.calibration.from_bag import read_recording
+    from hamp_ros.commissioning.calibration.saving import refuse_taken_names, save_calibration
 
     given = load_cell(cell)
     refuse_taken_names(out, given.cameras)
@@ -53,7 +53,7 @@ def export(
 ) -> None:
     """Write a background model as a cloud in the world frame."""
     from hamp_ros.commissioning.export import write_cloud
-    from hamp_ros.perception.background import background_points, load_background
+    from hamp_ros.perception.background.model import background_points, load_background
 
     points = background_points(load_background(background))
     write_cloud(points, out)

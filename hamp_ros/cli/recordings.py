@@ -23,9 +23,9 @@ def replay(
     reach: Annotated[float, typer.Option(min=0.5, max=10, help="Metres watched by a camera of unknown pose.")] = 3.0,
 ) -> None:
     """Evaluate a recording. Exit status 1 if its motion broke the speed limit or could not be judged."""
+    from hamp_ros.bag_replay import evaluation as evaluation
+    from hamp_ros.bag_replay.topic_selection import Choices
     from hamp_ros.cell.loading import load_cell
-    from hamp_ros.evaluation import replay as evaluation
-    from hamp_ros.evaluation.bags.inputs import Choices
 
     choices = Choices(camera or (), people, joints or (), controller, radius, reach)
     loaded = load_cell(cell, profile_change(profile))
@@ -57,7 +57,7 @@ def report(
     out: Annotated[Path, typer.Option(help="A new HTML file.")] = Path("report.html"),
 ) -> None:
     """Write one self-contained page for one or more runs."""
-    from hamp_ros.evaluation.report.page import write_report
+    from hamp_ros.runs.report.page import write_report
 
     write_report(folders, out)
     print(f"Report: {out}")

@@ -14,7 +14,7 @@ from hamp_ros.files import new_folder, refuse_to_overwrite, removed_if_refused
 
 if TYPE_CHECKING:
     from hamp_ros.cell.schema import Cell
-    from hamp_ros.sim.people import Operator
+    from hamp_ros.sim.people.bodies import Operator
     from hamp_ros.sim.simulation import RunSettings
 
 Planner = Annotated[str, typer.Option(help="hamp-online, min-path, hamp, hamp-probabilistic or hamp-approximated.")]
@@ -26,8 +26,8 @@ TimeLimit = Annotated[float, typer.Option(help="Seconds after which the run ends
 def demo(out: Annotated[Path | None, typer.Option(help="A new folder. Default: runs/demo-DATE-TIME.")] = None) -> None:
     """Compare hamp-online with min-path beside a built-in operator, and write the report."""
     from hamp_ros.cell.loading import load_cell
-    from hamp_ros.evaluation.report.page import write_report
-    from hamp_ros.sim.operators import builtin_operator
+    from hamp_ros.runs.report.page import write_report
+    from hamp_ros.sim.people.operators import builtin_operator
     from hamp_ros.sim.simulation import RunSettings
 
     cell, out = load_cell(), new_folder(out or Path(time.strftime("runs/demo-%Y%m%d-%H%M%S")))
@@ -64,11 +64,11 @@ def run(
     site: Site = "ideal",
 ) -> None:
     """One simulated run, recorded and audited."""
+    from hamp_ros.bag_replay.recorded_operator import person_in
+    from hamp_ros.bag_replay.topic_selection import Choices
     from hamp_ros.cell.loading import load_cell
-    from hamp_ros.evaluation.bags.inputs import Choices
-    from hamp_ros.evaluation.replay import person_in
     from hamp_ros.sim.faults import parse_fault
-    from hamp_ros.sim.operators import named_operator
+    from hamp_ros.sim.people.operators import named_operator
     from hamp_ros.sim.simulation import RunSettings
     from hamp_ros.sim.site import load_site
 
@@ -96,8 +96,8 @@ def up(
 ) -> None:
     """Run the task on the ROS 2 nodes and a mock cell, as separate processes."""
     from hamp_ros.cell.loading import load_cell
-    from hamp_ros.ros.processes import run_cell
-    from hamp_ros.sim.operators import named_operator
+    from hamp_ros.ros.bringup.processes import run_cell
+    from hamp_ros.sim.people.operators import named_operator
     from hamp_ros.sim.simulation import RunSettings
 
     if way not in ("scaling", "slider", "retime"):
@@ -115,8 +115,9 @@ def up(
 def _simulate(
     cell: "Cell", operator: "Operator", settings: "RunSettings", out: Path, bag: bool = False
 ) -> dict[str, Any]:
-    from hamp_ros.evaluation.bags.writing import BagWriter
-    from hamp_ros.evaluation.runs import simulate
+    from hamp_ros.bags.writing import BagWriter
+    from hamp_ros.sim.bag_recording import bag_watcher
+    from hamp_ros.sim.run import simulate
     from hamp_ros.sim.simulation import Simulation, Tick
 
     with removed_if_refused(out), progress_bar(settings.planner) as progress, ExitStack() as stack:
@@ -125,7 +126,7 @@ def _simulate(
         def watch(simulation: Simulation, tick: Tick) -> None:
             progress(simulation.world.placed / len(cell.job.objects))
             if bag and not recording:  # the run's folder exists by now
-                recording.append(stack.enter_context(BagWriter(out / "bag")).watcher(cell, simulation.robot.names))
+                recording.append(bag_watcher(stack.enter_context(BagWriter(out / "bag")), cell, simulation.robot.names))
             for record in recording:
                 record(simulation, tick)
 

@@ -8,22 +8,23 @@ import numpy as np
 from hamp_ros.arrays import Boxes, Depth, Spheres, Transform
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError, Reason
-from hamp_ros.perception.alignment import arm_missed
-from hamp_ros.perception.background import Background, load_background
-from hamp_ros.perception.channel import Channel
-from hamp_ros.perception.frames import Cloud, DepthImage, Frame, pool
-from hamp_ros.perception.hidden import HiddenParts, Sight
-from hamp_ros.perception.holes import explain_holes
-from hamp_ros.perception.learning import BackgroundLearner, check_background
-from hamp_ros.perception.patches import Patches, find_patches, first_ages
-from hamp_ros.perception.resting import RestingObstacles
-from hamp_ros.perception.segmentation import NO_ARM, classify, swept_spheres
-from hamp_ros.perception.view import View, make_view
-from hamp_ros.perception.voxels import merge
+from hamp_ros.perception.background.alignment import arm_missed
+from hamp_ros.perception.background.expected_view import View, make_view
+from hamp_ros.perception.background.learning import BackgroundLearner, check_background
+from hamp_ros.perception.background.model import Background, load_background
+from hamp_ros.perception.camera.frames import Cloud, DepthImage, Frame, pool
+from hamp_ros.perception.camera_stream import CameraStream
+from hamp_ros.perception.detection.hidden_parts import HiddenParts, LabelledFrame
+from hamp_ros.perception.detection.holes import explain_holes
+from hamp_ros.perception.detection.patches import Patches, find_patches, first_ages
+from hamp_ros.perception.detection.resting_obstacles import RestingObstacles
+from hamp_ros.perception.detection.segmentation import NO_ARM, classify, swept_spheres
+from hamp_ros.perception.detection.voxels import merge
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.readings import CLOCK_TOLERANCE, JointReadings
-from hamp_ros.safety.limits import WALKING_SPEED, limits_of
+from hamp_ros.safety.freshness import CLOCK_TOLERANCE
+from hamp_ros.safety.joint_states import JointReadings
 from hamp_ros.safety.monitor import Body
+from hamp_ros.safety.speed_limit import WALKING_SPEED, limits_of
 
 _EARLIER = 0.85  # of the monitor's timeout, so that a stop names the camera and not just perception
 _NOBODY: Spheres = np.empty((0, 4))
@@ -48,8 +49,8 @@ class Perception:
         self._bare = {name: make_view(cell, name, pose=(poses or {}).get(name)) for name in cell.cameras}
         self._scales = {name: camera.depth_scale for name, camera in cell.cameras.items()}
         timeout = _EARLIER * cell.safety.human_timeout
-        self.channels = {
-            name: Channel((sources or {}).get(name, name), camera, self._bare[name], settings, timeout)
+        self.streams = {
+            name: CameraStream((sources or {}).get(name, name), camera, self._bare[name], settings, timeout)
             for name, camera in cell.cameras.items()
         }
         self._hidden = None
@@ -69,16 +70,16 @@ class Perception:
         self._now = -math.inf
         self._body: Body | None = None
         #: Each camera's people, and of those the established parts.
-        self._seen = dict.fromkeys(self.channels, (_NOBODY, _NOBODY))
+        self._seen = dict.fromkeys(self.streams, (_NOBODY, _NOBODY))
         self.forget_hidden()
-        for part in (*self.channels.values(), *filter(None, [self._resting])):
+        for part in (*self.streams.values(), *filter(None, [self._resting])):
             part.reset()
 
     def use(self, background: Background) -> None:
         """Take a learned background, unless it is of other cameras or may hold a person."""
         check_background(background, self._bare, self._scales, self._robot)
-        for name in self.channels.keys() & background.keys():
-            self.channels[name].use(
+        for name in self.streams.keys() & background.keys():
+            self.streams[name].use(
                 make_view(self._cell, name, background[name], self._bare[name].pose), background[name]
             )
         self._resting = self._resting_obstacles()
@@ -106,9 +107,9 @@ class Perception:
     def add(self, now: float, camera: str, stamp: float, frame: Frame) -> None:
         """Take one frame, with the stamp that its camera gave it."""
         self._follow_clock(now)
-        channel = self.channels[camera]
-        stamp += channel.camera.time_offset
-        depth = channel.admit(now, stamp, frame)
+        stream = self.streams[camera]
+        stamp += stream.camera.time_offset
+        depth = stream.admit(now, stamp, frame)
         if depth is None:
             return
         arm = NO_ARM
@@ -116,7 +117,7 @@ class Perception:
             if isinstance(self.joints.latest(now), Reason):
                 return
             arm = swept_spheres(self._robot.laden, *self.joints.at(stamp)[1:])
-        self._keep(camera, stamp, depth, channel.take(now, stamp, depth, arm))
+        self._keep(camera, stamp, depth, stream.take(now, stamp, depth, arm))
         self._body = None
         if self.learner:
             self.learner.add(camera, depth, arm)
@@ -126,16 +127,16 @@ class Perception:
         self._follow_clock(now)
         if self.joints and isinstance(joints := self.joints.latest(now), Reason):
             return joints
-        channels = self.channels.values()
-        for channel in channels:
-            if fault := channel.fault(now):
+        streams = self.streams.values()
+        for stream in streams:
+            if fault := stream.fault(now):
                 return fault
         if self._body is None:
             seen, established = (np.vstack(rows) for rows in zip(*self._seen.values(), strict=True))
             if self._hidden:
-                sights = [channel.sight for channel in channels if channel.sight]
-                self._unseen = self._hidden.update(max(one.stamp for one in channels), seen, sights, established)
-            self._body = Body(min(channel.stamp for channel in channels), np.vstack([seen, self._unseen]))
+                frames = [stream.labelled for stream in streams if stream.labelled]
+                self._unseen = self._hidden.update(max(one.stamp for one in streams), seen, frames, established)
+            self._body = Body(min(stream.stamp for stream in streams), np.vstack([seen, self._unseen]))
         return self._body
 
     def _follow_clock(self, now: float) -> None:
@@ -147,7 +148,7 @@ class Perception:
         voxel, before = self._cell.perception.voxel, self.obstacles
         obstacle = doubtful = np.zeros(len(patches.ends), bool)
         if self._resting:
-            view = self.channels[camera].view
+            view = self.streams[camera].view
             obstacle, doubtful = self._resting.update(camera, stamp, view, depth, patches, self._unseen)
         lasting = patches.established & ~doubtful
         established, fleeting = (merge(patches.points_of(~obstacle & one), voxel) for one in (lasting, ~lasting))
@@ -167,7 +168,7 @@ class Perception:
             self._hidden.release(box, np.vstack([seen for seen, _ in self._seen.values()]))
 
     def _resting_obstacles(self) -> RestingObstacles | None:
-        settings, views = self._cell.perception, [channel.view for channel in self.channels.values()]
+        settings, views = self._cell.perception, [stream.view for stream in self.streams.values()]
         return RestingObstacles(views, settings.human_reach) if settings.resting_obstacles else None
 
 
@@ -180,4 +181,4 @@ def _compile(view: View) -> None:
     arm_missed(view, depth, NO_ARM)
     parts, ball = HiddenParts(np.zeros(3), 1.0, 1.0, 1.0, 1.0), np.zeros((1, 4))
     for stamp in (0.0, 1.0):
-        parts.update(stamp, ball, [Sight(view, depth, labels)])
+        parts.update(stamp, ball, [LabelledFrame(view, depth, labels)])

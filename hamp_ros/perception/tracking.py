@@ -5,8 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel
-from hamp_ros.perception.voxels import merge
+from hamp_ros.arrays import Floats, Spheres, Vector
+from hamp_ros.compiled import kernel
+from hamp_ros.perception.detection.voxels import merge
 from hamp_ros.safety.monitor import Body
 
 OCCUPANCY_VOXEL = 0.12  # m
@@ -17,13 +18,13 @@ _LINK = 0.45  # m between coarse spheres of one person
 class Human(NamedTuple):
     """One moment's knowledge, in the world frame."""
 
-    spheres: Array  # (k, 4): x, y, z, radius
-    predicted: Array | None = None  # (3,)
-    occupancy: Array = np.empty((0, 4))  # (v, 4): x, y, z, probability
+    spheres: Spheres  # (k, 4): x, y, z, radius
+    predicted: Vector | None = None  # (3,)
+    occupancy: Floats = np.empty((0, 4))  # (v, 4): x, y, z, probability
 
 
 class Predictor(Protocol):
-    def predict(self, stamp: float, centroid: Array | None) -> Array | None:
+    def predict(self, stamp: float, centroid: Vector | None) -> Vector | None:
         """Take the newest centroid, None for nobody, and return where the person is expected."""
 
 
@@ -32,9 +33,9 @@ class MovingAverage:
 
     def __init__(self, window: float = 1.0) -> None:
         self._window = window
-        self._recent: deque[tuple[float, Array]] = deque()
+        self._recent: deque[tuple[float, Floats]] = deque()
 
-    def predict(self, stamp: float, centroid: Array | None) -> Array | None:
+    def predict(self, stamp: float, centroid: Vector | None) -> Vector | None:
         while self._recent and not 0 <= stamp - self._recent[0][0] <= self._window:
             self._recent.popleft()
         if centroid is not None:
@@ -45,12 +46,12 @@ class MovingAverage:
 class Tracker:
     """Of several people, the centroid is that of the one nearest `base`."""
 
-    def __init__(self, base: Array, predictor: Predictor | None = None) -> None:
-        self.centroid: Array | None = None
-        self.predicted: Array | None = None
+    def __init__(self, base: Vector, predictor: Predictor | None = None) -> None:
+        self.centroid: Vector | None = None
+        self.predicted: Vector | None = None
         self._base = base
         self._predictor = predictor or MovingAverage()
-        self._spheres: Array = np.zeros((1, 4))
+        self._spheres: Spheres = np.zeros((1, 4))
         self._past: deque[Body] = deque()
         _nearest_centroid(merge(self._spheres, 1.0), base)
 
@@ -63,7 +64,7 @@ class Tracker:
         if not self._past or body.stamp - self._past[-1].stamp >= _SAMPLING:
             self._past.append(body)
 
-    def occupancy(self) -> Array:
+    def occupancy(self) -> Floats:
         """For each voxel, the share of the last two seconds in which it was taken, the newest counting most."""
         if not self._past:
             return np.empty((0, 4))
@@ -81,7 +82,7 @@ class Tracker:
 
 
 @kernel
-def _nearest_centroid(spheres: Array, base: Array) -> Array:
+def _nearest_centroid(spheres: Spheres, base: Vector) -> Vector:
     """The mean of the group of linked spheres that comes nearest to `base`."""
     queue, taken = np.zeros(len(spheres), np.int64), np.zeros(len(spheres), np.bool_)
     for i in range(len(spheres)):
@@ -102,5 +103,5 @@ def _nearest_centroid(spheres: Array, base: Array) -> Array:
 
 
 @kernel
-def _squared(a: Array, b: Array) -> float:
+def _squared(a: Floats, b: Floats) -> float:
     return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2

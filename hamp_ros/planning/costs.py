@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hamp_ros.arrays import Floats, JointPath, JointVector, PackedPeople, Spheres, WorkCounter
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.compiled import kernel
+from hamp_ros.perception.detection.voxels import sampled
 from hamp_ros.perception.tracking import OCCUPANCY_VOXEL, Human
-from hamp_ros.perception.voxels import sampled
 from hamp_ros.robot.kinematics import Arm, between, distance
 from hamp_ros.safety.dilation import dilation, expectation, goal_dilation, ratios_at
-from hamp_ros.safety.limits import Limits, limits_of, pack, separations
+from hamp_ros.safety.speed_limit import Limits, limits_of, pack, separations
 
 _SPREAD, _NEAREST = 96, 32  # spheres
 _STEP = 0.1  # rad between the samples of λ
@@ -24,11 +25,11 @@ class Cost(NamedTuple):
     length_weight: float
     cap: float
     limits: Limits
-    people: Array  # packed
-    probability: Array  # of each of them; empty if they are certain
+    people: PackedPeople  # packed
+    probability: Floats  # of each of them; empty if they are certain
 
 
-def make_cost(cell: Cell, planner: str, human: Human, arm: Array | None = None) -> Cost:
+def make_cost(cell: Cell, planner: str, human: Human, arm: Spheres | None = None) -> Cost:
     """A large body is thinned out, but for its parts nearest the `arm`'s present spheres."""
     settings, limits = cell.planning, limits_of(cell.safety)
     spheres, probability = np.empty((0, 4)), np.empty(0)
@@ -45,7 +46,7 @@ def make_cost(cell: Cell, planner: str, human: Human, arm: Array | None = None) 
     return Cost(1.0, settings.length_weight, settings.dilation_cap, limits, pack(spheres, limits), probability)
 
 
-def goal_costs(cell: Cell, arm: Arm, human: Human, goals: Array) -> Array:
+def goal_costs(cell: Cell, arm: Arm, human: Human, goals: JointPath) -> Floats:
     """hamp-approximated's b x λ(goal), against the predicted centroid as a sphere."""
     settings, limits = cell.planning, limits_of(cell.safety)
     if human.predicted is None:
@@ -57,7 +58,7 @@ def goal_costs(cell: Cell, arm: Arm, human: Human, goals: Array) -> Array:
 
 
 @kernel
-def nominal_time(speed: Array, a: Array, b: Array) -> float:
+def nominal_time(speed: JointVector, a: JointVector, b: JointVector) -> float:
     """With one joint at full speed."""
     time = 0.0
     for j in range(len(a)):
@@ -66,17 +67,17 @@ def nominal_time(speed: Array, a: Array, b: Array) -> float:
 
 
 @kernel
-def lower_bound(speed: Array, time_weight: float, length_weight: float, a: Array, b: Array) -> float:
+def lower_bound(speed: JointVector, time_weight: float, length_weight: float, a: JointVector, b: JointVector) -> float:
     """No path from a to b costs less, since λ ≥ 1."""
     return time_weight * nominal_time(speed, a, b) + length_weight * distance(a, b)
 
 
 @kernel
-def edge_cost(arm: Arm, cost: Cost, a: Array, b: Array, give_up: float, meter: Array) -> float:
+def edge_cost(arm: Arm, cost: Cost, a: JointVector, b: JointVector, give_up: float, work_done: WorkCounter) -> float:
     """From a to b. Once the cost is known to reach `give_up`, any value from there up is returned."""
     length, time = distance(a, b), nominal_time(arm.speed, a, b)
     total = cost.time_weight * time + cost.length_weight * length
-    meter[0] += 1e-7
+    work_done[0] += 1e-7
     if cost.people.shape[1] == 0 or time == 0:
         return total
     qd = np.empty(len(a))
@@ -87,7 +88,7 @@ def edge_cost(arm: Arm, cost: Cost, a: Array, b: Array, give_up: float, meter: A
         if total >= give_up:
             break
         q = between(a, b, (count - i - 0.5) / count)
-        meter[0] += dilation_seconds(cost.people)
+        work_done[0] += dilation_seconds(cost.people)
         if len(cost.probability):
             slower = expectation(ratios_at(arm, cost.limits, cost.people, q, qd), cost.probability, cost.cap)
         else:
@@ -97,10 +98,10 @@ def edge_cost(arm: Arm, cost: Cost, a: Array, b: Array, give_up: float, meter: A
 
 
 @kernel
-def dilation_seconds(people: Array) -> float:
+def dilation_seconds(people: PackedPeople) -> float:
     """The modelled cost of one λ."""
     return 1.5e-6 + 1.2e-8 * people.shape[1]
 
 
-def path_cost(arm: Arm, cost: Cost, path: Array) -> float:
+def path_cost(arm: Arm, cost: Cost, path: JointPath) -> float:
     return math.fsum(edge_cost(arm, cost, a, b, np.inf, np.zeros(1)) for a, b in itertools.pairwise(path))

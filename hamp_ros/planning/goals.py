@@ -1,4 +1,4 @@
-"""Every configuration in which the arm can grasp an object or drop it, and the straight way to it."""
+"""Every configuration in which the arm can grasp an object or drop it, and the straight path to it."""
 
 import copy
 import itertools
@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes
+from hamp_ros.arrays import Boxes, Floats, JointPath, JointVector, Transform, Vector
 from hamp_ros.cell.geometry import drop_points, fixed_boxes, grasp_points, object_boxes
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.robot.collision import Scene, clearance, make_scene, path_is_free
 from hamp_ros.robot.ik import InverseKinematics
 from hamp_ros.robot.model import Robot
@@ -28,18 +27,18 @@ class Goal(NamedTuple):
     kind: str
     index: int  # type: ignore[assignment]  # of the object or the bin
     #: From the goal itself up the straight line, (k, n). A search ends at the last row.
-    corridor: Array
-    #: The row at which the descent begins. Below it the object itself is in the way, by design.
+    corridor: JointPath
+    #: The row at which the descent begins. Below it the object itself is in the path, by design.
     top: int = 0
     #: Objects that must be gone first.
     blockers: frozenset[int] = frozenset()
 
     @property
-    def q(self) -> Array:
+    def q(self) -> JointVector:
         return self.corridor[0]
 
     @property
-    def entry(self) -> Array:
+    def entry(self) -> JointVector:
         return self.corridor[-1]
 
 
@@ -74,7 +73,7 @@ class Goals:
         return make_scene(boxes, self._cell.planning.clearance)
 
     def covered(self, obstacles: Boxes) -> set[int]:
-        """The `id` of each goal whose straight way runs into one of the obstacles."""
+        """The `id` of each goal whose straight path runs into one of the obstacles."""
         if not len(obstacles):
             return set()
         if not np.array_equal(obstacles, self._covered[0]):
@@ -84,7 +83,7 @@ class Goals:
             self._covered = obstacles, blocked
         return self._covered[1]
 
-    def clears(self, obstacles: Boxes, path: Array, holding: bool) -> bool:
+    def clears(self, obstacles: Boxes, path: JointPath, holding: bool) -> bool:
         """Whether a path that is otherwise free passes the obstacles too."""
         arm = self.robot.arm(holding)
         scene = make_scene(obstacles, self._cell.planning.clearance)
@@ -109,7 +108,7 @@ class Goals:
         )
         return [goal for goal in free if id(goal) not in covered]
 
-    def way_out(self, q: Array) -> tuple[Array, int]:
+    def retreat(self, q: JointVector) -> tuple[Floats, int]:
         """From `q` straight up, if it lies on a descent, and the row at which that ends. Otherwise `q` alone."""
         if self.picks:
             starts, steps = self._descents[:, :-1], np.diff(self._descents, axis=1)
@@ -122,8 +121,8 @@ class Goals:
                 return np.vstack([q, self.picks[g].corridor[above:]]), _SEGMENTS - above + 1
         return q[None], 0
 
-    def _grasp(self, index: int, pose: Array, q: Array) -> Goal | None:
-        robot, meter, approach = self.robot, np.zeros(1), self._cell.job.approach
+    def _grasp(self, index: int, pose: Transform, q: JointVector) -> Goal | None:
+        robot, work_done, approach = self.robot, np.zeros(1), self._cell.job.approach
         if clearance(robot.empty, self._bare, q) < self._bare.margin:
             return None
         rows = [q]
@@ -141,7 +140,7 @@ class Goals:
             return None
 
         def passes(scene: Scene) -> bool:
-            return path_is_free(robot.empty, scene, corridor, meter) and self._clear(scene, *corridor[_SEGMENTS:])
+            return path_is_free(robot.empty, scene, corridor, work_done) and self._clear(scene, *corridor[_SEGMENTS:])
 
         others = set(range(len(self._objects))) - {index}
         if passes(self.scene(others)):
@@ -150,9 +149,9 @@ class Goals:
             return None
         return Goal(PICK, index, corridor, _SEGMENTS, frozenset(k for k in others if not passes(self.scene([k]))))
 
-    def _clear(self, scene: Scene, *path: Array) -> bool:
+    def _clear(self, scene: Scene, *path: JointPath) -> bool:
         return path_is_free(self.robot.laden, scene, np.array(path), np.zeros(1))
 
 
-def _tool_down(point: Array, yaws: int) -> list[Array]:
+def _tool_down(point: Vector, yaws: int) -> list[Floats]:
     return [from_rpy(point, (math.pi, 0, 2 * math.pi * k / yaws)) for k in range(yaws)]

@@ -4,13 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import Boxes, Floats, JointPath, JointVector, WorkCounter
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.curves import Curve, blend
 from hamp_ros.planning.goals import NO_OBSTACLES, Goal
-from hamp_ros.planning.timing import Timed, fastest, timed
+from hamp_ros.planning.timing.blending import Curve, blend
+from hamp_ros.planning.timing.toppra import Timed, fastest, timed
 from hamp_ros.robot.collision import Scene, path_is_free
 from hamp_ros.robot.kinematics import Arm
 from hamp_ros.robot.trajectory import Trajectory
@@ -24,7 +23,7 @@ class Move(NamedTuple):
     curve: Curve
     timing: Timed
     #: The waypoints between the two corridors.
-    vias: Array
+    vias: JointPath
 
     @property
     def trajectory(self) -> Trajectory:
@@ -35,14 +34,14 @@ class Move(NamedTuple):
         return int(max(np.searchsorted(self.trajectory.times, time), np.searchsorted(self.timing.s, self.curve.s[0])))
 
 
-class Situation(NamedTuple):
+class PlanRequest(NamedTuple):
     now: float
-    q: Array
+    q: JointVector
     holding: bool
     wanted: frozenset[int]  # the objects still to pick
     standing: frozenset[int]  # those, and the ones that were given up
     human: Human
-    #: The move under way, and the knot from which it may change. No knot means from rest at `q`.
+    #: The move under path, and the knot from which it may change. No knot means from rest at `q`.
     move: Move | None = None
     fork: int | None = None
     #: What has been put down in the cell, besides the cell file's obstacles.
@@ -50,7 +49,7 @@ class Situation(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A move; or none, with a reason if there is no way, and without if nothing should change."""
+    """A move; or none, with a reason if there is no path, and without if nothing should change."""
 
     move: Move | None
     work: float  # modelled seconds
@@ -63,26 +62,26 @@ class Planner(Protocol):
     #: Seconds after which it counts as hung.
     deadline: float
 
-    def plan(self, situation: Situation) -> Plan: ...
+    def plan(self, request: PlanRequest) -> Plan: ...
 
 
-class Sketch(NamedTuple):
+class Polyline(NamedTuple):
     """A polyline with the wanted radius of each corner. Only its `free` rows need checking."""
 
-    vertices: Array
-    radii: Array
+    vertices: JointPath
+    radii: Floats
     free: tuple[int, int] | None
 
-    def curve(self, shrink: float = 1.0) -> tuple[Curve, Array]:
+    def curve(self, shrink: float = 1.0) -> tuple[Curve, Floats]:
         return blend(self.vertices, self.radii * shrink)
 
 
-def sketch(way_out: Array, top: int, vias: Array, goal: Goal) -> Sketch:
-    """Up `way_out`, whose straight part ends at row `top`, through `vias`, and down to the goal."""
-    vertices = np.concatenate([way_out, vias, goal.corridor[::-1]])
+def make_polyline(retreat: JointPath, top: int, vias: JointPath, goal: Goal) -> Polyline:
+    """Up `retreat`, whose straight part ends at row `top`, through `vias`, and down to the goal."""
+    vertices = np.concatenate([retreat, vias, goal.corridor[::-1]])
     radii = np.full(len(vertices), _RADIUS)
     first, last = top, len(vertices) - 1 - goal.top
-    if len(way_out) > top + 1:
+    if len(retreat) > top + 1:
         radii[first] = 0.01
     if len(goal.corridor) > goal.top + 1:
         radii[last] = 0.01
@@ -90,32 +89,34 @@ def sketch(way_out: Array, top: int, vias: Array, goal: Goal) -> Sketch:
     if not distinct.all():
         first, last = np.cumsum(distinct)[[first, last]] - 1
         vertices, radii = vertices[distinct], radii[distinct]
-    return Sketch(vertices, radii, (first, last))
+    return Polyline(vertices, radii, (first, last))
 
 
-def checked_curve(arm: Arm, scene: Scene, drawn: Sketch, meter: Array, tighten: bool = True) -> Curve | None:
-    """The sketch with its corners as round as the obstacles allow, if it is free at all."""
+def checked_curve(
+    arm: Arm, scene: Scene, polyline: Polyline, work_done: WorkCounter, tighten: bool = True
+) -> Curve | None:
+    """The make_polyline with its corners as round as the obstacles allow, if it is free at all."""
     for shrink in _SHRINKING if tighten else _SHRINKING[:1]:
-        curve, marks = drawn.curve(shrink)
-        meter[0] += 3e-5
-        if drawn.free is None:
+        curve, marks = polyline.curve(shrink)
+        work_done[0] += 3e-5
+        if polyline.free is None:
             return curve
-        first, last = marks[drawn.free[0]], marks[drawn.free[1]]
+        first, last = marks[polyline.free[0]], marks[polyline.free[1]]
         narrower = scene._replace(margin=scene.margin * 0.8)  # the polyline itself may just keep the margin
-        if path_is_free(arm, narrower, curve.q[first + (first > 0) : max(last, first + 1) + 1], meter):
+        if path_is_free(arm, narrower, curve.q[first + (first > 0) : max(last, first + 1) + 1], work_done):
             return curve
     return None
 
 
-def finish(arm: Arm, scene: Scene, drawn: Sketch, meter: Array) -> tuple[Curve, Timed] | None:
-    """Round, check and time a sketch from rest to rest."""
-    if len(drawn.vertices) < 2:
-        q = drawn.vertices.repeat(2, axis=0)
+def finish(arm: Arm, scene: Scene, polyline: Polyline, work_done: WorkCounter) -> tuple[Curve, Timed] | None:
+    """Round, check and time a make_polyline from rest to rest."""
+    if len(polyline.vertices) < 2:
+        q = polyline.vertices.repeat(2, axis=0)
         return Curve(np.arange(2.0), q, 0 * q), Timed(
             Trajectory(np.array([0, 0.01]), q, 0 * q), np.arange(2.0), np.zeros(2)
         )
-    curve = checked_curve(arm, scene, drawn, meter)
+    curve = checked_curve(arm, scene, polyline, work_done)
     if curve is None:
         return None
-    meter[0] += 2e-4
+    work_done[0] += 2e-4
     return curve, timed(curve, fastest(curve, arm.speed, arm.acceleration))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel, vector_kernel
+from hamp_ros.arrays import Boxes, Floats, Indices, JointPath, JointVector, Spheres, WorkCounter
+from hamp_ros.compiled import kernel, vector_kernel
 from hamp_ros.robot.kinematics import Arm, between, spheres_at
 from hamp_ros.robot.shapes import shape_distance, triangle_distance
 
@@ -16,13 +17,13 @@ CHECK_SECONDS = 1.5e-6  # the modelled cost of one clearance query
 class Scene(NamedTuple):
     """Obstacles in the world frame. A configuration is free with `margin` metres of clearance."""
 
-    boxes: Array  # (b, 6) float32 corners, axis-aligned
-    shapes: Array  # rows from shapes.solid
-    triangles: Array  # rows from shapes.mesh
+    boxes: Boxes  # (b, 6) float32 corners, axis-aligned
+    shapes: Floats  # rows from shapes.solid
+    triangles: Floats  # rows from shapes.mesh
     margin: float
 
 
-def make_scene(boxes: Array, margin: float, shapes: Sequence[Array] = (), meshes: Sequence[Array] = ()) -> Scene:
+def make_scene(boxes: Boxes, margin: float, shapes: Sequence[Floats] = (), meshes: Sequence[Floats] = ()) -> Scene:
     return Scene(
         np.ascontiguousarray(boxes, np.float32).reshape(-1, 6),
         np.array(shapes, float).reshape(-1, 16),
@@ -31,13 +32,13 @@ def make_scene(boxes: Array, margin: float, shapes: Sequence[Array] = (), meshes
     )
 
 
-def leaving(arm: Arm, scene: Scene, q: Array) -> Scene:
+def leaving(arm: Arm, scene: Scene, q: JointVector) -> Scene:
     """The scene with a margin that lets the arm leave `q`, if it stands near something but clear of it."""
     return scene._replace(margin=float(np.clip(0.9 * clearance(arm, scene, q), 0.001, scene.margin)))
 
 
 @vector_kernel
-def _box_clearance(spheres: Array, frame: Array, boxes: Array) -> float:
+def _box_clearance(spheres: Spheres, frame: Indices, boxes: Boxes) -> float:
     count = (len(spheres) + 31) // 32 * 32
     x, y = np.zeros(count, np.float32), np.zeros(count, np.float32)
     z, nearest = np.zeros(count, np.float32), np.empty(count, np.float32)
@@ -61,7 +62,7 @@ def _box_clearance(spheres: Array, frame: Array, boxes: Array) -> float:
 
 
 @kernel
-def clearance(arm: Arm, scene: Scene, q: Array) -> float:
+def clearance(arm: Arm, scene: Scene, q: JointVector) -> float:
     """The least distance in metres; negative in collision. The base may touch what it is bolted to."""
     spheres = spheres_at(arm, q)
     least = _box_clearance(spheres, arm.frame, scene.boxes)
@@ -82,11 +83,11 @@ def clearance(arm: Arm, scene: Scene, q: Array) -> float:
 
 
 @kernel
-def path_is_free(arm: Arm, scene: Scene, path: Array, meter: Array) -> bool:
+def path_is_free(arm: Arm, scene: Scene, path: JointPath, work_done: WorkCounter) -> bool:
     """Whether the polyline (k, n) keeps the margin at every sample, and half of it in between.
 
     Each step is as long as the clearance allows, so nothing thin is stepped over. The modelled
-    cost is added to `meter[0]`.
+    cost is added to `work_done[0]`.
     """
     spare = 0.0
     for i in range(len(path) - 1):
@@ -95,7 +96,7 @@ def path_is_free(arm: Arm, scene: Scene, path: Array, meter: Array) -> bool:
         for j in range(len(a)):
             sweep += abs(b[j] - a[j]) * arm.lever[j]
         while spare < sweep:
-            meter[0] += CHECK_SECONDS
+            work_done[0] += CHECK_SECONDS
             room = clearance(arm, scene, between(a, b, spare / sweep))
             if not room >= scene.margin:
                 return False
@@ -105,13 +106,13 @@ def path_is_free(arm: Arm, scene: Scene, path: Array, meter: Array) -> bool:
 
 
 @kernel
-def edge_is_free(arm: Arm, scene: Scene, a: Array, b: Array, meter: Array) -> bool:
+def edge_is_free(arm: Arm, scene: Scene, a: JointVector, b: JointVector, work_done: WorkCounter) -> bool:
     """As `path_is_free` for one edge, with the likeliest places tried first."""
     for fraction in (1.0, 0.5, 0.25, 0.75):
-        meter[0] += CHECK_SECONDS
+        work_done[0] += CHECK_SECONDS
         if not clearance(arm, scene, between(a, b, fraction)) >= scene.margin:
             return False
     path = np.empty((2, len(a)))
     for j in range(len(a)):
         path[0, j], path[1, j] = a[j], b[j]
-    return path_is_free(arm, scene, path, meter)
+    return path_is_free(arm, scene, path, work_done)

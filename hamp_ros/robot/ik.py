@@ -6,7 +6,7 @@ import numpy as np
 from eaik.IK_HP import HPRobot
 from scipy.spatial.transform import Rotation
 
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import Floats, JointVector, Transform
 from hamp_ros.robot.kinematics import joint_frames
 from hamp_ros.robot.model import TIP, Robot
 
@@ -27,9 +27,9 @@ class InverseKinematics:
             solver = HPRobot(frames[1:, :, 2].copy(), steps)
             self._analytic = solver if solver.hasKnownDecomposition() else None
 
-    def solve(self, pose: Array) -> list[Array]:
+    def solve(self, pose: Transform) -> list[Floats]:
         """All configurations within bounds that put the tool's tip at `pose`."""
-        found: list[Array] = []
+        found: list[Floats] = []
         for seed in self._seeds(pose):
             q = self.refine(pose, seed)
             for variant in self._variants(q) if q is not None else ():
@@ -37,7 +37,7 @@ class InverseKinematics:
                     found.append(variant)
         return found
 
-    def refine(self, pose: Array, q: Array) -> Array | None:
+    def refine(self, pose: Transform, q: JointVector) -> JointVector | None:
         """The solution that damped Newton steps reach from `q`, bounds aside."""
         arm = self._robot.empty
         last, offset = self._robot.links[TIP]
@@ -55,7 +55,7 @@ class InverseKinematics:
             q = q + jacobian @ np.linalg.solve(jacobian.T @ jacobian + damping, error)
         return None
 
-    def _seeds(self, pose: Array) -> list[Array]:
+    def _seeds(self, pose: Transform) -> list[Floats]:
         robot = self._robot
         if self._analytic is None:
             return list(np.random.default_rng(0).uniform(robot.lower, robot.upper, (_SEEDS, len(robot.names))))
@@ -63,7 +63,7 @@ class InverseKinematics:
         target[:3, :3] = pose[:3, :3] @ self._home.T
         return [q for q in np.array(self._analytic.IK(target).Q) if np.isfinite(q).all() and self._variants(q)]
 
-    def _variants(self, q: Array) -> list[Array]:
+    def _variants(self, q: JointVector) -> list[Floats]:
         robot = self._robot
         choices = []
         for value, low, high, sliding in zip(q, robot.lower, robot.upper, robot.empty.sliding, strict=True):

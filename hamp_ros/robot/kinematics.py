@@ -9,26 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.arrays import Floats, Indices, JointVector, LinkFrames, Mask, Points, Spheres
+from hamp_ros.compiled import kernel
 
 
 class Arm(NamedTuple):
     """What the kernels know of an arm with n joints and m spheres."""
 
-    offsets: Array  # (n, 3, 4)
-    sliding: Array  # (n,) bool
-    speed: Array  # (n,) limits, as are the next two
-    acceleration: Array
-    braking: Array
-    lever: Array  # (n,) no sphere moves further than this for one unit of the joint
-    frame: Array  # (m,) the frame that carries each sphere
-    centres: Array  # (m, 3) in that frame
-    radii: Array  # (m,)
-    pairs: Array  # (p, 2) the spheres that can hit each other
+    offsets: Floats  # (n, 3, 4)
+    sliding: Mask  # (n,) bool
+    speed: JointVector  # (n,) limits, as are the next two
+    acceleration: JointVector
+    braking: JointVector
+    lever: JointVector  # (n,) no sphere moves further than this for one unit of the joint
+    frame: Indices  # (m,) the frame that carries each sphere
+    centres: Points  # (m, 3) in that frame
+    radii: Floats  # (m,)
+    pairs: Indices  # (p, 2) the spheres that can hit each other
 
 
 @kernel
-def joint_frames(arm: Arm, q: Array) -> Array:
+def joint_frames(arm: Arm, q: JointVector) -> LinkFrames:
     """Every frame in the world, (n + 1, 3, 4)."""
     offsets = arm.offsets
     out = np.zeros((len(q) + 1, 3, 4))
@@ -52,7 +53,7 @@ def joint_frames(arm: Arm, q: Array) -> Array:
 
 
 @kernel
-def placed_spheres(arm: Arm, frames: Array) -> Array:
+def placed_spheres(arm: Arm, frames: LinkFrames) -> Spheres:
     """x, y, z and radius in the world, (m, 4)."""
     centres = arm.centres
     out = np.empty((len(centres), 4))
@@ -65,12 +66,12 @@ def placed_spheres(arm: Arm, frames: Array) -> Array:
 
 
 @kernel
-def spheres_at(arm: Arm, q: Array) -> Array:
+def spheres_at(arm: Arm, q: JointVector) -> Spheres:
     return placed_spheres(arm, joint_frames(arm, q))
 
 
 @kernel
-def sphere_velocities(arm: Arm, frames: Array, spheres: Array, qd: Array) -> Array:
+def sphere_velocities(arm: Arm, frames: LinkFrames, spheres: Spheres, qd: JointVector) -> Points:
     """v = v0 + w x p for each sphere, (m, 3), where (w, v0) is its frame's twist about the origin."""
     twist = np.zeros((len(qd) + 1, 6))
     for j in range(1, len(qd) + 1):
@@ -93,7 +94,7 @@ def sphere_velocities(arm: Arm, frames: Array, spheres: Array, qd: Array) -> Arr
 
 
 @kernel
-def between(a: Array, b: Array, fraction: float) -> Array:
+def between(a: JointVector, b: JointVector, fraction: float) -> JointVector:
     """The configuration `fraction` of the way from a to b."""
     out = np.empty(len(a))
     for j in range(len(a)):
@@ -102,7 +103,7 @@ def between(a: Array, b: Array, fraction: float) -> Array:
 
 
 @kernel
-def distance(a: Array, b: Array) -> float:
+def distance(a: JointVector, b: JointVector) -> float:
     total = 0.0
     for j in range(len(a)):
         total += (a[j] - b[j]) * (a[j] - b[j])

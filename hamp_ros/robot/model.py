@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from hamp_ros.arrays import Floats, Indices, JointVector, Points, Spheres, Transform
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError
 from hamp_ros.robot.kinematics import Arm, joint_frames, spheres_at
 from hamp_ros.robot.urdf import read_joints
@@ -64,12 +64,12 @@ class Robot:
     def arm(self, holding: bool) -> Arm:
         return self.laden if holding else self.empty
 
-    def pose(self, q: Array, link: str = TIP) -> Array:
+    def pose(self, q: JointVector, link: str = TIP) -> Transform:
         """A link's pose in the world, 4 x 4."""
         frame, offset = self.links[link]
         return np.vstack([joint_frames(self.empty, q)[frame], (0, 0, 0, 1)]) @ offset
 
-    def carrying(self, extra: list[tuple[str, Array]]) -> Arm:
+    def carrying(self, extra: list[tuple[str, Floats]]) -> Arm:
         """The arm with more spheres: each item is a link, and (k, 4) spheres in that link's frame."""
         groups = [(*self.links[link], rows) for link, rows in [*self._spheres, *extra]]
         frame = np.concatenate([np.full(len(rows), index) for index, _, rows in groups])
@@ -79,9 +79,9 @@ class Robot:
         arm = Arm(self._offsets, self._sliding, *limits, frame, centres, radii, np.empty((0, 2), np.int64))
         return arm._replace(pairs=self._self_pairs(arm))
 
-    def _walk(self) -> Array:
+    def _walk(self) -> Floats:
         """Fill `links`, and return each joint frame's offset, turned so that its axis is z."""
-        offsets: list[Array] = []
+        offsets: list[Floats] = []
         for joint in self.joints:
             frame, pose = self.links[joint.parent]
             if joint.kind == "fixed":
@@ -93,14 +93,14 @@ class Robot:
             self.links[joint.child] = (len(offsets), turn.T)
         return np.array(offsets)
 
-    def _levers(self, frame: Array, centres: Array, turning: bool = False) -> Array:
+    def _levers(self, frame: Indices, centres: Points, turning: bool = False) -> Floats:
         stroke = np.where(self._sliding, np.maximum(abs(self.lower), abs(self.upper)), 0)
         along = np.append(0, np.cumsum(np.linalg.norm(self._offsets[:, :, 3], axis=1) + stroke))
         reach = along[frame] + np.linalg.norm(centres, axis=1)
         levers = [np.max(reach[frame > j] - along[j + 1], initial=0) for j in range(len(self.names))]
         return np.array(levers) + stroke if turning else np.where(self._sliding, 1.0, levers)
 
-    def _self_pairs(self, arm: Arm) -> Array:
+    def _self_pairs(self, arm: Arm) -> Indices:
         first, second = np.nonzero(arm.frame[None, :] - arm.frame[:, None] >= 2)
         samples = np.random.default_rng(0).uniform(self.lower, self.upper, (200, len(self.names)))
         spheres = np.array([spheres_at(arm, q) for q in samples])
@@ -108,7 +108,7 @@ class Robot:
         return np.column_stack([first, second])[apart - arm.radii[first] - arm.radii[second] > _NEIGHBOURS]
 
 
-def _held_object(cell: Cell) -> Array:
+def _held_object(cell: Cell) -> Spheres:
     """Spheres that enclose an object in the gripper, in the tip's frame."""
     if cell.task is None:
         return np.empty((0, 4))

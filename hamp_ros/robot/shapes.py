@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.arrays import Floats, Transform, Triangles
+from hamp_ros.compiled import kernel
 
 BOX, SPHERE, CYLINDER = 0, 1, 2
 
 
-def solid(kind: int, pose: Array, half: tuple[float, float, float]) -> Array:
+def solid(kind: int, pose: Transform, half: tuple[float, float, float]) -> Floats:
     """One row for `shape_distance`. `half` is the half extent along the pose's x, y and z."""
     return np.concatenate([np.linalg.inv(pose)[:3].ravel(), half, [kind]])
 
 
-def mesh(corners: Array) -> Array:
+def mesh(corners: Triangles) -> Floats:
     """Rows for `triangle_distance` from (t, 3, 3) corners: the corners, then a bounding sphere."""
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
@@ -22,7 +23,7 @@ def mesh(corners: Array) -> Array:
 
 
 @kernel
-def shape_distance(shapes: Array, x: float, y: float, z: float) -> float:
+def shape_distance(shapes: Floats, x: float, y: float, z: float) -> float:
     """To the nearest solid; 0 inside one."""
     least = 1e3
     for k in range(len(shapes)):
@@ -39,7 +40,7 @@ def shape_distance(shapes: Array, x: float, y: float, z: float) -> float:
 
 
 @kernel
-def triangle_distance(triangles: Array, x: float, y: float, z: float, least: float) -> float:
+def triangle_distance(triangles: Floats, x: float, y: float, z: float, least: float) -> float:
     """To the nearest triangle, or `least` if none is nearer than that."""
     for k in range(len(triangles)):
         dx, dy, dz = x - triangles[k, 9], y - triangles[k, 10], z - triangles[k, 11]
@@ -49,7 +50,7 @@ def triangle_distance(triangles: Array, x: float, y: float, z: float, least: flo
 
 
 @kernel
-def _to_triangle(t: Array, x: float, y: float, z: float) -> float:
+def _to_triangle(t: Floats, x: float, y: float, z: float) -> float:
     """To the plane if the point lies over the triangle, and otherwise to the nearest edge."""
     ux, uy, uz, vx, vy, vz = t[3] - t[0], t[4] - t[1], t[5] - t[2], t[6] - t[0], t[7] - t[1], t[8] - t[2]
     nx, ny, nz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx

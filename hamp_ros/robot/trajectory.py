@@ -4,30 +4,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.arrays import Floats, JointPath, JointVector
+from hamp_ros.compiled import kernel
 
 
 class Trajectory(NamedTuple):
     """Rising `times` (k,) in seconds, with `positions` and `velocities` (k, n) at each."""
 
-    times: Array
-    positions: Array
-    velocities: Array
+    times: Floats
+    positions: JointPath
+    velocities: JointPath
 
     @property
     def end(self) -> float:
         return float(self.times[-1])
 
-    def at(self, time: float) -> Array:
+    def at(self, time: float) -> Floats:
         """Position, velocity and acceleration, (3, n). From the end on, the arm rests."""
         return _sample(self.times, self.positions, self.velocities, float(time))
 
-    def locate(self, q: Array, earliest: float, latest: float, expected: float) -> float:
+    def locate(self, q: JointVector, earliest: float, latest: float, expected: float) -> float:
         """The time in a window at which the motion is nearest `q`. Ties go to `expected`."""
         window = float(earliest), min(float(latest), self.end), float(expected)
         return _locate(self.times, self.positions, self.velocities, q, *window)
 
-    def starting_at(self, q: Array, seconds: float = 0.3) -> "Trajectory":
+    def starting_at(self, q: JointVector, seconds: float = 0.3) -> "Trajectory":
         """From `q` in the place of its first position. The difference fades smoothly."""
         seconds = min(seconds, self.end) or 1.0
         left, offset = np.clip(1 - self.times / seconds, 0, 1)[:, None], q - self.positions[0]
@@ -41,12 +42,12 @@ class Trajectory(NamedTuple):
         return Trajectory(times, self.positions[first:], self.velocities[first:])
 
 
-def resting(q: Array) -> Trajectory:
+def resting(q: JointVector) -> Trajectory:
     return Trajectory(np.zeros(1), q[None].copy(), np.zeros((1, len(q))))
 
 
 @kernel
-def _sample(times: Array, positions: Array, velocities: Array, time: float) -> Array:
+def _sample(times: Floats, positions: JointPath, velocities: JointPath, time: float) -> Floats:
     out = np.zeros((3, positions.shape[1]))
     low, high = 0, len(times) - 1
     if high == 0 or time >= times[high]:
@@ -71,7 +72,13 @@ def _sample(times: Array, positions: Array, velocities: Array, time: float) -> A
 
 @kernel
 def _locate(
-    times: Array, positions: Array, velocities: Array, q: Array, earliest: float, latest: float, expected: float
+    times: Floats,
+    positions: JointPath,
+    velocities: JointPath,
+    q: JointVector,
+    earliest: float,
+    latest: float,
+    expected: float,
 ) -> float:
     best, least = earliest, np.inf
     for step in range(int((latest - earliest) / 0.001) + 2):

@@ -6,8 +6,8 @@ import numpy as np
 import xacro
 from urdf_parser_py import urdf, xml_reflection
 
+from hamp_ros.arrays import Transform, Vector
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError
 from hamp_ros.transforms import from_rpy
 
@@ -19,8 +19,8 @@ class UrdfJoint(NamedTuple):
     kind: str  # revolute, prismatic or fixed
     parent: str
     child: str
-    origin: Array
-    axis: Array
+    origin: Transform
+    axis: Vector
     lower: float
     upper: float
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel, vector_kernel
+from hamp_ros.arrays import Floats, JointVector, PackedPeople
+from hamp_ros.compiled import kernel, vector_kernel
 from hamp_ros.robot.kinematics import Arm, joint_frames, placed_spheres, sphere_velocities
-from hamp_ros.safety.limits import Limits, separations, speed_ratios
+from hamp_ros.safety.speed_limit import Limits, separations, speed_ratios
 
 
 @kernel
-def ratios_at(arm: Arm, limits: Limits, people: Array, q: Array, qd: Array) -> Array:
+def ratios_at(arm: Arm, limits: Limits, people: PackedPeople, q: JointVector, qd: JointVector) -> Floats:
     """v / v_max for each packed human sphere, with the arm at `q` moving at `qd`."""
     frames = joint_frames(arm, q)
     spheres = placed_spheres(arm, frames)
@@ -19,7 +20,7 @@ def ratios_at(arm: Arm, limits: Limits, people: Array, q: Array, qd: Array) -> A
 
 
 @vector_kernel
-def largest(ratios: Array) -> float:
+def largest(ratios: Floats) -> float:
     most = np.float32(0)
     for j in range(len(ratios)):
         most = max(most, ratios[j])
@@ -27,13 +28,13 @@ def largest(ratios: Array) -> float:
 
 
 @kernel
-def dilation(arm: Arm, limits: Limits, people: Array, q: Array, qd: Array, cap: float) -> float:
+def dilation(arm: Arm, limits: Limits, people: PackedPeople, q: JointVector, qd: JointVector, cap: float) -> float:
     """λ = max(1, max over pairs of v / v_max), at most `cap`."""
     return min(max(largest(ratios_at(arm, limits, people, q, qd)), 1.0), cap)
 
 
 @kernel
-def expectation(ratios: Array, probability: Array, cap: float) -> float:
+def expectation(ratios: Floats, probability: Floats, cap: float) -> float:
     """E[λ] over independent voxels: Σ λ_j π_j Π (1 - π_k), k over the voxels worse than j.
 
     `ratios` is used up. The sum ends once under a millionth of the probability is left.
@@ -52,7 +53,7 @@ def expectation(ratios: Array, probability: Array, cap: float) -> float:
     return total + empty
 
 
-def goal_dilation(arm: Arm, limits: Limits, people: Array, q: Array, cap: float) -> float:
+def goal_dilation(arm: Arm, limits: Limits, people: PackedPeople, q: JointVector, cap: float) -> float:
     """λ at a goal, which has no direction: each sphere is taken to head straight for the person,
     as fast as any one joint can move it."""
     frames = joint_frames(arm, q)

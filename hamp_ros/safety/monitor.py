@@ -6,17 +6,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from hamp_ros.arrays import JointVector, Spheres
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
-from hamp_ros.robot.arrivals import Arrivals, Newest
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.readings import JointReadings, JointState
-from hamp_ros.safety.agreement import Agreement
+from hamp_ros.safety.freshness import Arrivals, Newest
+from hamp_ros.safety.joint_states import JointReadings, JointState
 from hamp_ros.safety.latch import Latch
-from hamp_ros.safety.limits import WALKING_SPEED, limits_of, pack
-from hamp_ros.safety.obedience import Obedience
 from hamp_ros.safety.override import allowed_override, nearest_pair
+from hamp_ros.safety.override_check import OverrideCheck
+from hamp_ros.safety.speed_limit import WALKING_SPEED, limits_of, pack
+from hamp_ros.safety.tracking_check import TrackingCheck
 
 CLEAR = Reason("clear", "nothing limits the speed")
 PERSON = Reason("person", "the speed is limited by a person nearby")
@@ -32,16 +32,16 @@ class Body(NamedTuple):
     """Everybody in the cell as (k, 4) spheres: x, y, z, radius in the world frame. None means nobody."""
 
     stamp: float
-    spheres: Array
+    spheres: Spheres
 
 
 class Motion(NamedTuple):
     """The controller's reference. Velocity and acceleration are nominal: not scaled by the override."""
 
     stamp: float
-    position: Array
-    velocity: Array
-    acceleration: Array
+    position: JointVector
+    velocity: JointVector
+    acceleration: JointVector
 
 
 _Input = TypeVar("_Input", Body, Motion)
@@ -153,15 +153,19 @@ class Monitor:
     def _restart_checks(self) -> None:
         safety = self._safety
         self._references: deque[Motion] = deque()
-        self._obedience = Obedience(self._robot.braking, self._response_time)
-        self._agreement = Agreement(self._robot, safety.response_time + _SERVO_LAG, _GAP_SHARE * safety.joint_timeout)
+        self._override_check = OverrideCheck(self._robot.braking, self._response_time)
+        self._tracking_check = TrackingCheck(
+            self._robot, safety.response_time + _SERVO_LAG, _GAP_SHARE * safety.joint_timeout
+        )
 
     def _decide(
         self, now: float, body: Body | Reason, joints: JointState | Reason, motion: Motion | Reason
     ) -> Decision:
         if isinstance(joints, Reason):
             return Decision(0.0, joints)
-        mismatch = self._agreement.fault(joints, motion.stamp, motion.position) if isinstance(motion, Motion) else None
+        mismatch = (
+            self._tracking_check.fault(joints, motion.stamp, motion.position) if isinstance(motion, Motion) else None
+        )
         if isinstance(body, Reason):
             return Decision(0.0, mismatch or body)
         arm, limits = self._robot.arm(self.holding), self.limits
@@ -199,7 +203,7 @@ class Monitor:
         nominal = self._robot.speed
         if isinstance(motion, Motion):  # the reference may have sped up since its stamp
             nominal = abs(motion.velocity) + self._robot.acceleration * max(joints.stamp - motion.stamp, 0.0)
-        if self._obedience.disobeys(joints.stamp, joints.velocity, nominal, self._override):
+        if self._override_check.exceeded(joints.stamp, joints.velocity, nominal, self._override):
             detail = f"the arm ran at {abs(joints.velocity).max():.2f} rad/s under an override of {self._override:.2f}"
             self._latch.notice(Reason("override-ignored", detail))
 
@@ -222,7 +226,7 @@ def _deliver(now: float, pending: deque[_Input | Reason], newest: Newest[_Input]
             newest.put(now, one.stamp, one)
 
 
-def _is_body(spheres: Array) -> bool:
+def _is_body(spheres: Spheres) -> bool:
     if spheres.ndim != 2 or spheres.shape[1] != 4:
         return False
     return len(spheres) == 0 or bool(abs(spheres).max() < 100 and spheres[:, 3].min() >= 0)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.arrays import JointVector, PackedPeople, Spheres
+from hamp_ros.compiled import kernel
 from hamp_ros.robot.kinematics import Arm, joint_frames, placed_spheres, sphere_velocities
 from hamp_ros.safety.dilation import largest
-from hamp_ros.safety.limits import Limits, separations, speed_ratios
+from hamp_ros.safety.speed_limit import Limits, separations, speed_ratios
 
 _CREEP = 0.02  # m/s that a move from rest may reach before its direction is known
 
@@ -16,12 +17,12 @@ _CREEP = 0.02  # m/s that a move from rest may reach before its direction is kno
 def allowed_override(
     arm: Arm,
     limits: Limits,
-    people: Array,
-    q: Array,
-    qd: Array,
-    qdd: Array,
+    people: PackedPeople,
+    q: JointVector,
+    qd: JointVector,
+    qdd: JointVector,
     ahead: float,
-    measured: Array | None = None,
+    measured: JointVector | None = None,
 ) -> float:
     """For the nominal, unscaled motion (qd, qdd) at `q`, now and `ahead` seconds on.
 
@@ -52,7 +53,7 @@ def allowed_override(
 
 
 @kernel
-def _at_rest(arm: Arm, limits: Limits, people: Array, spheres: Array, ahead: float) -> float:
+def _at_rest(arm: Arm, limits: Limits, people: PackedPeople, spheres: Spheres, ahead: float) -> float:
     """The next move may start in any direction, and gains a s² t of speed before we can answer."""
     gaps, gap, push = separations(spheres, people), 1e3, 0.0
     for i in range(len(gaps)):
@@ -66,7 +67,7 @@ def _at_rest(arm: Arm, limits: Limits, people: Array, spheres: Array, ahead: flo
 
 
 @kernel
-def nearest_pair(arm: Arm, people: Array, q: Array, qd: Array) -> tuple[float, float]:
+def nearest_pair(arm: Arm, people: PackedPeople, q: JointVector, qd: JointVector) -> tuple[float, float]:
     """The least separation, and the speed at which that part of the arm closes on that part of a person."""
     if people.shape[1] == 0:
         return np.inf, 0.0

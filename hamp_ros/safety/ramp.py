@@ -1,7 +1,7 @@
 """How far a speed input may move in one step. A controller applies any step at once, however hard."""
 
-from hamp_ros.compiled import Array
-from hamp_ros.safety.scaling import HEADROOM, next_scale
+from hamp_ros.arrays import Floats, JointVector
+from hamp_ros.safety.time_scaling import HEADROOM, next_scale
 
 LEAST_FALL = 2.0  # of the scale in a second, whatever the reference says: any stop is over in 0.5 s
 
@@ -9,14 +9,14 @@ LEAST_FALL = 2.0  # of the scale in a second, whatever the reference says: any s
 class Ramp:
     """Keeps each joint's s² qdd + ds/dt qd within its braking limit, for the latest nominal motion."""
 
-    def __init__(self, braking: Array) -> None:
+    def __init__(self, braking: JointVector) -> None:
         """`braking` is (n,), in rad/s²."""
         self._limit = HEADROOM * braking
         self._velocity = 0 * braking
-        self._accelerations: tuple[Array, ...] = ()
+        self._accelerations: tuple[Floats, ...] = ()
         next_scale(braking, braking, braking, 0.0, 0.0, 0.0)  # compiles
 
-    def follow(self, velocity: Array, *accelerations: Array) -> None:
+    def follow(self, velocity: JointVector, *accelerations: Floats) -> None:
         """The nominal velocity, and each nominal acceleration that may apply before the next step."""
         self._velocity, self._accelerations = velocity, accelerations
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from hamp_ros.compiled import Array, kernel
+from hamp_ros.arrays import JointVector
+from hamp_ros.compiled import kernel
 from hamp_ros.errors import Reason
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.trajectory import Trajectory, resting
 from hamp_ros.safety.monitor import Motion
-from hamp_ros.safety.scaling import HEADROOM, next_scale
+from hamp_ros.safety.time_scaling import HEADROOM, next_scale
 from hamp_ros.task.ports import ArmStatus
 
 STEP = 0.008  # s
@@ -65,7 +66,14 @@ class SimulatedArm:
 
 
 @kernel
-def _servo(q: Array, qd: Array, reference: Array, target: Array, speed: Array, braking: Array) -> Array:
+def _servo(
+    q: JointVector,
+    qd: JointVector,
+    reference: JointVector,
+    target: JointVector,
+    speed: JointVector,
+    braking: JointVector,
+) -> JointVector:
     """The next velocity: exactly the reference's where the limits allow, and otherwise catching up."""
     out = np.empty(len(q))
     for j in range(len(q)):

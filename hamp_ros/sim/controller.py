@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import Floats, JointVector
 from hamp_ros.robot.trajectory import Trajectory, resting
 from hamp_ros.sim.arm import STEP
 
@@ -10,7 +10,7 @@ from hamp_ros.sim.arm import STEP
 class TrajectoryController:
     """As ros2_control's: the trajectory's clock runs at the scaling factor, which may change by any step."""
 
-    def __init__(self, start: Array, deceleration_on_cancel: Array | None = None) -> None:
+    def __init__(self, start: JointVector, deceleration_on_cancel: Floats | None = None) -> None:
         """Without `deceleration_on_cancel`, (n,) in rad/s², a cancel stops the joints dead."""
         self._deceleration = deceleration_on_cancel
         self.position, self.velocity = start.copy(), 0 * start

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import Floats, JointVector
 from hamp_ros.errors import HampError
-from hamp_ros.perception.frames import DepthImage
+from hamp_ros.perception.camera.frames import DepthImage
 
 #: Each kind, with the reason for which the arm should then stop. Camera faults hit the first camera.
 KINDS = {
@@ -67,7 +67,7 @@ class Faults:
     def __init__(self, faults: Sequence[Fault] = ()) -> None:
         self.faults = list(faults)
         self._last: Delivery | None = None
-        self._joints: Array | None = None
+        self._joints: Floats | None = None
 
     def active(self, kind: str, now: float) -> bool:
         return any(fault.kind == kind and fault.start <= now < fault.end for fault in self.faults)
@@ -97,7 +97,7 @@ class Faults:
         self._last = frame
         return frame
 
-    def spoil_joints(self, now: float, q: Array) -> Array | None:
+    def spoil_joints(self, now: float, q: JointVector) -> Floats | None:
         if self.active("joint-states-silent", now):
             return None
         if self.active("joint-states-nan", now):

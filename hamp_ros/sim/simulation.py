@@ -8,24 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes
+from hamp_ros.arrays import Boxes, Floats
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.pipeline import Perception
 from hamp_ros.perception.tracking import Human, Tracker
 from hamp_ros.planning.goals import Goals
 from hamp_ros.planning.moves import Plan
-from hamp_ros.planning.planners import check_planner, make_planner
+from hamp_ros.planning.planners.registry import check_planner, make_planner
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.trajectory import resting
-from hamp_ros.safety.arm_state import NORMAL, PROTECTIVE_STOP, ArmState
 from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
+from hamp_ros.safety.ur_safety_mode import NORMAL, PROTECTIVE_STOP, ArmState
 from hamp_ros.sim.arm import STEP, SimulatedArm
-from hamp_ros.sim.cameras import RATE
 from hamp_ros.sim.faults import Delivery, Fault, Faults
-from hamp_ros.sim.operators import placed, standing, stations_of, walker
-from hamp_ros.sim.people import Crowd, Operator, Skeleton, enclosing_spheres
+from hamp_ros.sim.people.bodies import Crowd, Operator, Skeleton, enclosing_spheres
+from hamp_ros.sim.people.operators import placed, standing, stations_of, walker
+from hamp_ros.sim.sensors.cameras import RATE
 from hamp_ros.sim.site import IDEAL, Site
 from hamp_ros.sim.world import World
 from hamp_ros.task.pick_place import PickAndPlace
@@ -63,14 +62,14 @@ class Tick(NamedTuple):
     """What the sensors gave in one step, and what the monitor made of it."""
 
     time: float
-    joints: Array | None
+    joints: Floats | None
     motion: Motion
     frames: list[Delivery]
     body: Body | Reason
     decision: Decision
 
 
-class ModelledThinker:
+class SimulatedPlanRunner:
     """Plans at once, and hands the plan over when its modelled work would be done."""
 
     def __init__(self, faults: Faults) -> None:
@@ -122,7 +121,7 @@ class Simulation:
         """Put all objects back, and begin the task again."""
         self.world.restock()
         self.task = PickAndPlace(
-            self._cell, self._goals, self._planner, self.arm, self.world, ModelledThinker(self._faults)
+            self._cell, self._goals, self._planner, self.arm, self.world, SimulatedPlanRunner(self._faults)
         )
 
     def step(self) -> Tick:
@@ -161,7 +160,7 @@ class Simulation:
         self.arm.position = np.append(self.robot.start[:-1], self.robot.upper[-1] + 0.01)
         self.arm.follow(resting(self.arm.position))
 
-    def _perceive(self, now: float, joints: Array | None, frames: list[Delivery]) -> None:
+    def _perceive(self, now: float, joints: Floats | None, frames: list[Delivery]) -> None:
         before = self._body
         if self.perception is None:
             self._body = Body(now, enclosing_spheres(self.world.operator.capsules(now)))

@@ -4,23 +4,22 @@ import heapq
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes
+from hamp_ros.arrays import Boxes, JointVector, Vector
 from hamp_ros.cell.geometry import drop_points, grasp_points
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
-from hamp_ros.perception.optics import optical_pose
+from hamp_ros.perception.camera.optics import optical_pose
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.robot.model import Robot
-from hamp_ros.sim.cameras import DELAY, RATE, SimulatedCamera
-from hamp_ros.sim.drawn_arm import DrawnArm
 from hamp_ros.sim.faults import Delivery, Faults
-from hamp_ros.sim.people import Operator
+from hamp_ros.sim.people.bodies import Operator
+from hamp_ros.sim.sensors.cameras import DELAY, RATE, SimulatedCamera
+from hamp_ros.sim.sensors.drawn_arm import DrawnArm
 from hamp_ros.sim.site import IDEAL, Site, true_cell
 from hamp_ros.transforms import from_rpy
 
 _GRIP = 0.005  # m within which the tip must be of a grasp or a drop point
-_ELBOW_ROOM = 0.5  # m that the arm must be from clutter when it is put down
+_SPARE_DISTANCE = 0.5  # m that the arm must be from clutter when it is put down
 _SAG = 0.01  # rad/s at which a drifting camera turns
 _SLIP = 0.4  # s after the grasp at which an object that is to be dropped falls
 _KNOCK = from_rpy((0.02, 0, 0), (0.05, 0.07, 0))
@@ -54,7 +53,7 @@ class World:
         self.holding = False
         self.placed = 0
         #: The point at which the tip has to stay, while the gripper works.
-        self.gripping_at: Array | None = None
+        self.gripping_at: Vector | None = None
         self._closing, self._done_at, self._working = False, 0.0, False
 
     def command(self, close: bool) -> None:
@@ -70,7 +69,7 @@ class World:
     def holds(self) -> bool | None:
         return self.holding
 
-    def step(self, now: float, q: Array) -> list[Delivery]:
+    def step(self, now: float, q: JointVector) -> list[Delivery]:
         """Move on to `now`, with the arm at `q`. Returns the frames that arrive."""
         for name in self.cameras:
             exposure = self._exposures.setdefault(name, now + self._phases[name])
@@ -103,14 +102,14 @@ class World:
             if index not in self._clutter and max(now, 0) >= thing.appears:
                 spheres = spheres_at(self._robot.laden, self._q)
                 outside = np.maximum(np.maximum(thing.min - spheres[:, :3], spheres[:, :3] - thing.max), 0)
-                if (np.linalg.norm(outside, axis=1) - spheres[:, 3]).min() > _ELBOW_ROOM or thing.appears == 0:
+                if (np.linalg.norm(outside, axis=1) - spheres[:, 3]).min() > _SPARE_DISTANCE or thing.appears == 0:
                     self._clutter.add(index)
                     self.clutter_boxes = np.vstack([self.clutter_boxes, thing.row()])
 
-    def _tip(self) -> Array:
+    def _tip(self) -> Vector:
         return self._robot.pose(self._q)[:3, 3]
 
-    def _grip(self, point: Array) -> None:
+    def _grip(self, point: Vector) -> None:
         there = bool(np.linalg.norm(self._tip() - point) <= _GRIP)
         if self._closing:
             index = int(np.linalg.norm(grasp_points(self.cell) - point, axis=1).argmin())
@@ -125,7 +124,7 @@ class World:
             self.holding = False
         self.gripping_at = None
 
-    def _expose(self, name: str, stamp: float, q: Array) -> None:
+    def _expose(self, name: str, stamp: float, q: JointVector) -> None:
         camera, first = self.cameras[name], name == next(iter(self.cameras))
         if first:
             sag = round(min(self._faults.lasted("camera-drifting", stamp) * _SAG, 0.1), 3)

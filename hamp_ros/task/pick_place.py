@@ -12,9 +12,9 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import DROP, NO_OBSTACLES, PICK, WAIT, Goals
-from hamp_ros.planning.moves import Move, Plan, Planner, Situation
-from hamp_ros.planning.recovery import out_of_bounds, plan_return
-from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, Thinker
+from hamp_ros.planning.moves import Move, Plan, Planner, PlanRequest
+from hamp_ros.planning.planners.bounds_recovery import out_of_bounds, plan_return
+from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, PlanRunner
 
 _PERIOD = 0.1  # s between the plans of an online planner
 _STILL = 0.02  # rad/s
@@ -28,9 +28,9 @@ class PickAndPlace:
     """Call `step` often. The next move is planned while the gripper works."""
 
     def __init__(
-        self, cell: Cell, goals: Goals, planner: Planner, arm: ArmPort, gripper: GripperPort, thinker: Thinker
+        self, cell: Cell, goals: Goals, planner: Planner, arm: ArmPort, gripper: GripperPort, plan_runner: PlanRunner
     ) -> None:
-        self._planner, self._arm, self._gripper, self._thinker = planner, arm, gripper, thinker
+        self._planner, self._arm, self._gripper, self._plan_runner = planner, arm, gripper, plan_runner
         self._goals = goals
         self.names = list(cell.job.objects)
         self._wanted = self._standing = frozenset(range(len(self.names)))
@@ -47,7 +47,7 @@ class PickAndPlace:
         self.move: Move | None = None
         self._next: Move | None = None
         self._gripping = self._told_to_stay = False
-        self._asked: Situation | None = None
+        self._asked: PlanRequest | None = None
         self._outdated = False
         self._due = -math.inf
         self._mark: tuple[float, float] | None = None
@@ -178,14 +178,14 @@ class PickAndPlace:
         human = look()
         if isinstance(human, Reason):
             return None
-        asked = Situation(
+        asked = PlanRequest(
             now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork, self._obstacles
         )
         self._asked, self._outdated, self._due = asked, False, now + _PERIOD
 
         if outside and move is None:
             self.warning = outside
-            return self._thinker.start(now, lambda: plan_return(self._goals, asked, outside))
+            return self._plan_runner.start(now, lambda: plan_return(self._goals, asked, outside))
 
         def job() -> Plan:
             began = time.perf_counter()
@@ -193,10 +193,10 @@ class PickAndPlace:
             self.plan_times.append(time.perf_counter() - began)
             return plan
 
-        return self._thinker.start(now, job)
+        return self._plan_runner.start(now, job)
 
-    def _collect(self, now: float, asked: Situation, status: ArmStatus) -> None:
-        plan = self._thinker.result(now)
+    def _collect(self, now: float, asked: PlanRequest, status: ArmStatus) -> None:
+        plan = self._plan_runner.result(now)
         if plan is None:
             if now - asked.now > (deadline := self._planner.deadline):
                 self.abort(Reason("planner-hang", f"the planner has not answered for {deadline:g} s"))

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import JointVector
 from hamp_ros.errors import Reason
 from hamp_ros.planning.moves import Plan
 from hamp_ros.robot.trajectory import Trajectory
 
 
 class ArmStatus(NamedTuple):
-    position: Array
+    position: JointVector
     speed: float  # of the fastest joint
     progress: float = 0.0  # on the trajectory's own clock
     done: bool = False
@@ -42,7 +42,7 @@ class GripperPort(Protocol):
         """Whether an object is between the closed fingers; None if nothing senses that."""
 
 
-class Thinker(Protocol):
+class PlanRunner(Protocol):
     """Runs a planner beside the task."""
 
     def start(self, now: float, job: Callable[[], Plan]) -> None: ...

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hamp_ros
-from hamp_ros.perception.background import save_background
+from hamp_ros.perception.background.model import save_background
 from test.scenes import Studio
 
 
@@ -21,8 +21,8 @@ def test_run_replay_and_report_work_together(hamp, tmp_path, robot):
     trace = np.genfromtxt(tmp_path / "run" / "trace.csv", delimiter=",", names=True)
     assert trace.dtype.names[:9] == ("time", *robot.names, "override", "separation")
     assert trace["time"] == pytest.approx(np.arange(251) / 125)
-    (tmp_path / "wary.yaml").write_text("extends: reference\nsafety: {profiles: {standard: {margin: 1}}}")
-    status, text = hamp("replay", "run/bag", "--out", "replayed", "--cell", "wary.yaml")
+    (tmp_path / "strict.yaml").write_text("extends: reference\nsafety: {profiles: {standard: {margin: 1}}}")
+    status, text = hamp("replay", "run/bag", "--out", "replayed", "--cell", "strict.yaml")
     assert status == 1 and "too fast" in text
     assert hamp("report", "run", "replayed")[0] == 0 and (tmp_path / "report.html").exists()
     for again in (("run", "--out", "run"), ("replay", "run/bag", "--out", "replayed"), ("report", "run")):

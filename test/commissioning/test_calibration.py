@@ -4,14 +4,14 @@ import trimesh
 from PIL import Image
 
 from hamp_ros import HampError, Robot, RunSettings, load_cell, replay, simulate
+from hamp_ros.bag_replay.topic_selection import Choices
+from hamp_ros.bags.writing import BagWriter
 from hamp_ros.cell.loading import changed
-from hamp_ros.commissioning.calibration import calibrate
-from hamp_ros.commissioning.from_bag import read_recording
-from hamp_ros.commissioning.recording import Recording
-from hamp_ros.evaluation.bags.inputs import Choices
-from hamp_ros.evaluation.bags.writing import BagWriter
-from hamp_ros.perception.frames import Cloud
-from hamp_ros.perception.optics import points_of
+from hamp_ros.commissioning.calibration.from_bag import read_recording
+from hamp_ros.commissioning.calibration.procedure import calibrate
+from hamp_ros.commissioning.calibration.recording import Recording
+from hamp_ros.perception.camera.frames import Cloud
+from hamp_ros.perception.camera.optics import points_of
 from hamp_ros.sim.site import load_site, true_cell
 from test.outside import OtherRenderer, pose_error, write_joints
 from test.scenes import NOBODY, Studio, off_by, statue
@@ -88,7 +88,7 @@ def test_the_vendors_arm_through_another_renderer(cell, robot, data, tmp_path, s
         assert np.less(pose_error(fine.cameras[name], cell.cameras[name]), (0.015, 0.5)).all()
         assert fine.cameras[name].time_offset == pytest.approx(offset, abs=0.01)
     if shape == "cylinders":
-        from hamp_ros.perception.background import save_background
+        from hamp_ros.perception.background.model import save_background
 
         save_background(result.background, tmp_path / "empty.npz")
         fine = changed(fine, {"perception": {"background": str(tmp_path / "empty.npz")}})

@@ -3,10 +3,10 @@ import pytest
 
 from hamp_ros import Body, HampError, Tracker
 from hamp_ros.cell.loading import changed
-from hamp_ros.perception.background import load_background, save_background
-from hamp_ros.perception.frames import Cloud
-from hamp_ros.perception.learning import FRAMES
-from hamp_ros.perception.optics import points_of
+from hamp_ros.perception.background.learning import FRAMES
+from hamp_ros.perception.background.model import load_background, save_background
+from hamp_ros.perception.camera.frames import Cloud
+from hamp_ros.perception.camera.optics import points_of
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.transforms import from_rpy
 from test.scenes import Studio, distance_to, statue

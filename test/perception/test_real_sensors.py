@@ -5,7 +5,7 @@ import pytest
 
 from hamp_ros import Body, HampError
 from hamp_ros.cell.loading import changed
-from hamp_ros.perception.background import load_background, save_background
+from hamp_ros.perception.background.model import load_background, save_background
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.sim.site import Site, load_site
 from hamp_ros.transforms import from_rpy

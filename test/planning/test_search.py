@@ -4,10 +4,10 @@ import pytest
 from hamp_ros import Human, Robot, load_cell
 from hamp_ros.cell.loading import changed
 from hamp_ros.planning.costs import goal_costs, make_cost, path_cost
-from hamp_ros.planning.ranking import best_route
-from hamp_ros.planning.sampling import stream
-from hamp_ros.planning.search import Budget, improvements, search
-from hamp_ros.planning.tree import Query, grow, plant
+from hamp_ros.planning.search.anytime import Budget, improvements, search
+from hamp_ros.planning.search.goal_ranking import best_route
+from hamp_ros.planning.search.informed_rrt_star import Query, grow, new_tree
+from hamp_ros.planning.search.sampling import stream
 from hamp_ros.robot import shapes
 from hamp_ros.robot.collision import make_scene, path_is_free
 from hamp_ros.transforms import from_rpy
@@ -58,8 +58,13 @@ def test_the_search_converges_on_a_known_optimum(round_a_disc, seed):
 
 
 def test_the_tree_converges_without_any_shortcuts(round_a_disc):
-    tree, best, meter, random = plant(round_a_disc.start, 20_000), np.inf, np.zeros(1), stream(np.random.default_rng(0))
-    while (found := grow(round_a_disc, tree, np.array([2.0]), best - 1e-9, 0.3, random, meter))[0] >= 0:
+    tree, best, work_done, random = (
+        new_tree(round_a_disc.start, 20_000),
+        np.inf,
+        np.zeros(1),
+        stream(np.random.default_rng(0)),
+    )
+    while (found := grow(round_a_disc, tree, np.array([2.0]), best - 1e-9, 0.3, random, work_done))[0] >= 0:
         best = path_cost(round_a_disc.arm, round_a_disc.cost, np.array([*tree.branch(found[1]), round_a_disc.goals[0]]))
     assert OPTIMUM - 0.002 <= best <= 1.02 * OPTIMUM
 

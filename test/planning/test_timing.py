@@ -3,9 +3,9 @@ import pytest
 import toppra
 from scipy.interpolate import CubicHermiteSpline
 
-from hamp_ros.planning.curves import blend
-from hamp_ros.planning.moves import finish, sketch
-from hamp_ros.planning.timing import duration, fastest, timed
+from hamp_ros.planning.moves import finish, make_polyline
+from hamp_ros.planning.timing.blending import blend
+from hamp_ros.planning.timing.toppra import duration, fastest, timed
 from hamp_ros.robot.collision import clearance
 
 
@@ -55,7 +55,9 @@ def test_descents_are_straight_and_the_timed_motion_is_free(cell, robot, goals):
     checked = 0
     for goal in goals.picks[::5]:
         scene = goals.scene(set(range(16)) - {goal.index})
-        if finished := finish(robot.empty, scene, sketch(robot.start[None], 0, goal.corridor[:0], goal), np.zeros(1)):
+        if finished := finish(
+            robot.empty, scene, make_polyline(robot.start[None], 0, goal.corridor[:0], goal), np.zeros(1)
+        ):
             trajectory, checked = finished[1].trajectory, checked + 1
             path = [trajectory.at(time)[0] for time in np.linspace(0, trajectory.end, 150)]
             tips = np.array([robot.pose(q)[:3, 3] for q in path])[::-1] - robot.pose(goal.q)[:3, 3]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hamp_ros import Body, Motion, Reason
-from hamp_ros.robot.readings import JointReadings
+from hamp_ros.safety.joint_states import JointReadings
 from test.safety.test_monitor import AHEAD, FORWARD, NOBODY, Bench
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from hamp_ros import Body, Monitor, Motion, Reason
 from hamp_ros.robot.trajectory import Trajectory
-from hamp_ros.safety.scaling import warp, warped
+from hamp_ros.safety.time_scaling import warp, warped
 
 NOBODY, AHEAD = np.empty((0, 4)), np.array([[1.0, 0, 1.2, 0.1]])
 FORWARD = np.array([0, 1.0, 0, 0, 0, 0])

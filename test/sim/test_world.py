@@ -6,14 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hamp_ros import HampError, read_motion
-from hamp_ros.perception.optics import points_of
+from hamp_ros.perception.camera.optics import points_of
 from hamp_ros.robot.trajectory import resting
 from hamp_ros.sim.arm import STEP, SimulatedArm
-from hamp_ros.sim.cameras import SimulatedCamera
 from hamp_ros.sim.faults import Faults
-from hamp_ros.sim.motion_files import COLUMNS
-from hamp_ros.sim.operators import composed_shift, reacher
-from hamp_ros.sim.people import Crowd, enclosing_spheres
+from hamp_ros.sim.people.bodies import Crowd, enclosing_spheres
+from hamp_ros.sim.people.motion_files import COLUMNS
+from hamp_ros.sim.people.operators import composed_shift, reacher
+from hamp_ros.sim.sensors.cameras import SimulatedCamera
 from hamp_ros.sim.world import World
 from hamp_ros.transforms import apply
 from test.scenes import NOBODY, distance_to, statue

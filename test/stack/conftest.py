@@ -3,7 +3,7 @@ import signal
 import subprocess
 from contextlib import contextmanager, suppress
 
-from test.ros.conftest import domain, live, ros, transport  # noqa: F401
+from test.ros.nodes.conftest import domain, live, ros, transport  # noqa: F401
 
 
 @contextmanager

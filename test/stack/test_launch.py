@@ -12,11 +12,11 @@ from launch.launch_description_sources import get_launch_description_from_python
 from rosidl_adapter.parser import parse_message_string
 from rosidl_runtime_py import get_interface_path
 
-from hamp_ros.evaluation.bags.types import definitions
+from hamp_ros.bags.types import definitions
 from hamp_ros.files import share
-from hamp_ros.ros.descriptions import simulated_urdf
-from test.robot.test_ur_model import kinematics
-from test.ros.live import wait
+from hamp_ros.ros.bringup.descriptions import simulated_urdf
+from test.ros.bringup.test_ur_model import kinematics
+from test.ros.nodes.live import wait
 from test.stack.conftest import launched
 
 

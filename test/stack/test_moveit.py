@@ -23,8 +23,8 @@ from rclpy.action import ActionClient
 from shape_msgs.msg import SolidPrimitive
 
 from hamp_ros.robot.kinematics import spheres_at
-from hamp_ros.ros.conversion import header, point, stamped
-from test.ros.live import NOBODY, Live, all_round, wait
+from hamp_ros.ros.common.conversion import header, point, stamped
+from test.ros.nodes.live import NOBODY, Live, all_round, wait
 from test.scenes import OVER_THE_BINS
 from test.stack.conftest import launched
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from hamp_ros import RunSettings, simulate
+from hamp_ros.benchmarks.faults import SENSOR_FAULTS, acceptable, trial
 from hamp_ros.errors import Reason
-from hamp_ros.evaluation.benchmarks.faults import SENSOR_FAULTS, acceptable, trial
 from hamp_ros.sim.faults import KINDS, Fault
-from hamp_ros.sim.operators import walker
-from hamp_ros.sim.people import Crowd
+from hamp_ros.sim.people.bodies import Crowd
+from hamp_ros.sim.people.operators import walker
 from hamp_ros.sim.simulation import Simulation
 from test.scenes import statue, with_objects
 

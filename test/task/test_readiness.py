@@ -9,13 +9,13 @@ import numpy as np
 
 from hamp_ros import RunSettings, load_cell
 from hamp_ros.cell.settings import PLANNERS
-from hamp_ros.evaluation.runs import models_of
 from hamp_ros.perception.pipeline import Perception
 from hamp_ros.perception.tracking import Tracker
-from hamp_ros.planning.planners import make_planner
+from hamp_ros.planning.goal_cache import robot_and_goals
+from hamp_ros.planning.planners.registry import make_planner
 from hamp_ros.safety.monitor import Monitor
-from hamp_ros.sim.operators import reacher, walker
-from hamp_ros.sim.people import Crowd
+from hamp_ros.sim.people.bodies import Crowd
+from hamp_ros.sim.people.operators import reacher, walker
 from hamp_ros.sim.simulation import Simulation
 
 
@@ -32,7 +32,7 @@ def signatures():
 
 def compiled_late():
     cell = load_cell()
-    robot, goals = models_of(cell)
+    robot, goals = robot_and_goals(cell)
     Perception(cell, robot), Monitor(cell, robot), Tracker(robot.base)
     late = set()
     for name in PLANNERS:

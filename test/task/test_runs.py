@@ -6,9 +6,9 @@ import pytest
 from hamp_ros import RunSettings, read_motion, simulate
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.settings import PLANNERS
-from hamp_ros.planning.online import OnlinePlanner
-from hamp_ros.sim.operators import placed, standing
-from hamp_ros.sim.people import Skeleton
+from hamp_ros.planning.planners.online.planner import OnlinePlanner
+from hamp_ros.sim.people.bodies import Skeleton
+from hamp_ros.sim.people.operators import placed, standing
 from test.scenes import statue, with_objects
 
 
@@ -93,7 +93,7 @@ def test_a_person_who_bars_the_straight_way_is_gone_round(cell, monkeypatch):
         with_objects(cell, "back_7"), {"robot": {"joints": {name: {"start": q} for name, q in over_the_far_bin}}}
     )
     assert simulate(cell, statue(0.75, 0), exact(time_limit=10))["completed"]
-    monkeypatch.setattr(OnlinePlanner, "_round_people", lambda self, options, best, *_: best)
+    monkeypatch.setattr(OnlinePlanner, "_avoid_people", lambda self, options, best, *_: best)
     assert not simulate(cell, statue(0.75, 0), exact(time_limit=10))["completed"]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hamp_ros import HampError, RunSettings, simulate
-from hamp_ros.evaluation.benchmarks.sites import calibrated_site
+from hamp_ros.benchmarks.sites import calibrated_site
 from hamp_ros.sim.site import Site, load_site, random_site
 from test.scenes import off_by, with_objects
 
@@ -79,7 +79,7 @@ def test_the_typical_site_and_random_ones_are_4_cm_and_2_degrees_off(cell):
 
 def test_the_simulated_noise_is_that_of_a_real_d435(cell, robot, data):
     """Its size and the angle over which it is correlated, from the difference of two frames of a still room."""
-    from hamp_ros.evaluation.bags.reading import Bag
+    from hamp_ros.bags.reading import Bag
     from test.scenes import Studio
 
     def figures(first, second, fx):

@@ -14,19 +14,19 @@ from moveit.planning import MoveItPy, PlanRequestParameters
 from moveit_msgs.msg import AttachedCollisionObject, CollisionObject
 from shape_msgs.msg import SolidPrimitive
 
+from hamp_ros.arrays import Floats, JointPath, JointVector, Points
 from hamp_ros.cell.geometry import object_boxes
 from hamp_ros.cell.schema import Cell
-from hamp_ros.compiled import Array
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.costs import goal_costs
 from hamp_ros.planning.goals import Goals
-from hamp_ros.planning.moves import Move, Plan, Situation, finish, sketch
-from hamp_ros.planning.offline import NO_PATH
-from hamp_ros.planning.planners import make_planner
-from hamp_ros.planning.ranking import best_route
+from hamp_ros.planning.moves import Move, Plan, PlanRequest, finish, make_polyline
+from hamp_ros.planning.planners.offline import NO_PATH
+from hamp_ros.planning.planners.registry import make_planner
+from hamp_ros.planning.search.goal_ranking import best_route
 from hamp_ros.robot.model import TIP, WORLD, Robot
-from hamp_ros.ros.conversion import point
-from hamp_ros.ros.descriptions import PADDING
+from hamp_ros.ros.bringup.descriptions import PADDING
+from hamp_ros.ros.common.conversion import point
 from hamp_ros.ros.moveit.configuration import moveit_py_parameters
 from hamp_ros.ros.moveit.requests import GROUP
 
@@ -34,7 +34,7 @@ from hamp_ros.ros.moveit.requests import GROUP
 class Ranked(NamedTuple):
     goal: int
     cost: float  # length + b λ(goal)
-    path: Array  # (k, n), in the order of the cell's joints
+    path: JointPath  # (k, n), in the order of the cell's joints
     plan: Any  # MoveIt's own result, whose `trajectory` can be executed
 
 
@@ -55,11 +55,11 @@ class ApproximatedPlanner:
         self.parameters = PlanRequestParameters(moveit, "")
         self.parameters.planning_pipeline = pipeline
 
-    def plan(self, start: Array, goals: Array, human: Human, seconds: float = np.inf) -> Ranked | None:
+    def plan(self, start: JointVector, goals: JointPath, human: Human, seconds: float = np.inf) -> Ranked | None:
         """The best of the (g, n) goals, or None if MoveIt reaches none. After `seconds`, the best so far will do."""
         start, goals, plans = np.array(start, float), np.array(goals, float), {}
 
-        def plan_to(goal: int) -> Array | None:
+        def plan_to(goal: int) -> Floats | None:
             self._component.set_start_state(robot_state=self._state(start))
             self._component.set_goal_state(robot_state=self._state(goals[goal]))
             plans[goal] = self._component.plan(single_plan_parameters=self.parameters)
@@ -73,7 +73,7 @@ class ApproximatedPlanner:
         route = best_route(start, goals, goal_costs(self._cell, self._robot.empty, human, goals), plan_to, seconds)
         return Ranked(route.goal, route.cost, route.path, plans[route.goal]) if route else None
 
-    def _state(self, q: Array) -> RobotState:
+    def _state(self, q: JointVector) -> RobotState:
         """The scene's present state, for what is attached to it, with the arm at `q`."""
         with self._moveit.get_planning_scene_monitor().read_only() as scene:
             state = copy.deepcopy(scene.current_state)
@@ -94,27 +94,27 @@ class MoveItTaskPlanner:
         self._moveit, self._attached = start_moveit(cell, "pick_place_moveit"), False
         self._planner = ApproximatedPlanner(self._moveit, cell, pipeline)
 
-    def plan(self, situation: Situation) -> Plan:
-        way_out, top = self._goals.way_out(situation.q)
-        goals = self._goals.open(situation.holding, situation.wanted, situation.standing, situation.obstacles)
-        self._show_objects(situation)
-        scene = self._goals.scene(situation.standing, situation.obstacles)._replace(margin=PADDING / 4)
+    def plan(self, request: PlanRequest) -> Plan:
+        retreat, top = self._goals.retreat(request.q)
+        goals = self._goals.open(request.holding, request.wanted, request.standing, request.obstacles)
+        self._show_objects(request)
+        scene = self._goals.scene(request.standing, request.obstacles)._replace(margin=PADDING / 4)
         entries, until = np.array([goal.entry for goal in goals]), time.monotonic() + self.deadline / 4
         for _ in range(3):  # MoveIt checks its path at samples only
-            best = self._planner.plan(way_out[-1], entries, situation.human, until - time.monotonic())
+            best = self._planner.plan(retreat[-1], entries, request.human, until - time.monotonic())
             if best is None:
                 break
             goal, vias = goals[best.goal], _corners(best.path)
             if finished := finish(
-                self._robot.arm(situation.holding), scene, sketch(way_out, top, vias, goal), np.zeros(1)
+                self._robot.arm(request.holding), scene, make_polyline(retreat, top, vias, goal), np.zeros(1)
             ):
                 return Plan(Move(goal, *finished, vias), 0.0)
         return Plan(None, 0.0, NO_PATH)
 
-    def _show_objects(self, situation: Situation) -> None:
+    def _show_objects(self, request: PlanRequest) -> None:
         robot, boxes = (
             self._robot,
-            np.vstack([object_boxes(self._cell)[sorted(situation.standing)], situation.obstacles]),
+            np.vstack([object_boxes(self._cell)[sorted(request.standing)], request.obstacles]),
         )
         standing = _object(
             "objects", WORLD, SolidPrimitive.BOX, (boxes[:, :3] + boxes[:, 3:]) / 2, boxes[:, 3:] - boxes[:, :3]
@@ -124,10 +124,10 @@ class MoveItTaskPlanner:
         held = _object("held", TIP, SolidPrimitive.SPHERE, centres, robot.laden.radii[own:, None] + PADDING)
         wrist = [link for link, (frame, _) in robot.links.items() if frame >= len(robot.names) - 1]
         with self._moveit.get_planning_scene_monitor().read_write() as scene:
-            if situation.holding != self._attached:
+            if request.holding != self._attached:
                 held.operation, self._attached = (
-                    CollisionObject.ADD if situation.holding else CollisionObject.REMOVE,
-                    situation.holding,
+                    CollisionObject.ADD if request.holding else CollisionObject.REMOVE,
+                    request.holding,
                 )
                 scene.process_attached_collision_object(
                     AttachedCollisionObject(link_name=TIP, object=held, touch_links=wrist)
@@ -137,7 +137,7 @@ class MoveItTaskPlanner:
                 scene.apply_collision_object(standing)
 
 
-def _object(name: str, frame: str, kind: int, centres: Array, sizes: Array) -> CollisionObject:
+def _object(name: str, frame: str, kind: int, centres: Points, sizes: Floats) -> CollisionObject:
     primitives = [SolidPrimitive(type=kind, dimensions=size.tolist()) for size in sizes]
     message = CollisionObject(
         id=name, primitives=primitives, primitive_poses=[Pose(position=point(centre)) for centre in centres]
@@ -146,7 +146,7 @@ def _object(name: str, frame: str, kind: int, centres: Array, sizes: Array) -> C
     return message
 
 
-def _corners(path: Array, tolerance: float = 5e-4) -> Array:
+def _corners(path: JointPath, tolerance: float = 5e-4) -> JointPath:
     """The inner waypoints that do not lie on a straight line between the others (Douglas and Peucker)."""
     if len(path) < 3:
         return path[:0]

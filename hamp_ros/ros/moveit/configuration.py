@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from hamp_ros.cell.schema import Cell
 from hamp_ros.files import share
 from hamp_ros.robot.model import Robot
-from hamp_ros.ros.descriptions import OBSTACLES, element, planning_urdf
+from hamp_ros.ros.bringup.descriptions import OBSTACLES, element, planning_urdf
 from hamp_ros.ros.moveit.requests import GROUP
 
 

@@ -8,25 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes
+from hamp_ros.arrays import Boxes, Floats, JointVector
 from hamp_ros.cell.geometry import fixed_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.settings import PLANNERS
-from hamp_ros.compiled import Array
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import NO_OBSTACLES
-from hamp_ros.planning.planners import compile_search
-from hamp_ros.planning.recovery import out_of_bounds
-from hamp_ros.planning.search import Budget
-from hamp_ros.planning.single import SinglePlanner
+from hamp_ros.planning.planners.bounds_recovery import out_of_bounds
+from hamp_ros.planning.planners.registry import compile_search
+from hamp_ros.planning.planners.single_query import SinglePlanner
+from hamp_ros.planning.search.anytime import Budget
 from hamp_ros.robot.collision import clearance, leaving
 from hamp_ros.robot.ik import InverseKinematics
 from hamp_ros.robot.model import TIP, Robot
-from hamp_ros.robot.readings import JointState
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.scene import PlanningScene, loose_pose
+from hamp_ros.safety.joint_states import JointState
 from hamp_ros.transforms import from_rpy
 
 GROUP = "ur_manipulator"
@@ -120,7 +119,7 @@ class RequestSolver:
         if not any(map(_has_any, request.goal_constraints)):
             raise Refusal(Code.INVALID_GOAL_CONSTRAINTS, "there are no goal_constraints")
 
-    def _start(self, state: Any, joints: JointState | Reason) -> Array:
+    def _start(self, state: Any, joints: JointState | Reason) -> JointVector:
         """Joints that the request leaves out are where the arm has them now."""
         robot, given = self._robot, state.joint_state
         if len(given.position) != len(given.name):
@@ -143,7 +142,7 @@ class RequestSolver:
             raise Refusal(Code.START_STATE_INVALID, "a start state's velocity cannot be honoured; plan from rest")
         return start
 
-    def _goals(self, entry: Any, scene: PlanningScene, start: Array) -> list[Array]:
+    def _goals(self, entry: Any, scene: PlanningScene, start: JointVector) -> list[Floats]:
         """Configurations that meet all constraints of one entry."""
         if entry.visibility_constraints:
             raise Refusal(Code.UNRECOGNIZED_GOAL_TYPE, "visibility_constraints cannot be honoured")
@@ -167,7 +166,7 @@ class RequestSolver:
             return [q for q in solutions if (q >= low).all() and (q <= high).all()]
         return [np.clip(wanted, low, high)] if entry.joint_constraints and (low <= high).all() else []
 
-    def _tip_poses(self, entry: Any, scene: PlanningScene, start: Array) -> list[Array]:
+    def _tip_poses(self, entry: Any, scene: PlanningScene, start: JointVector) -> list[Floats]:
         """The centre of each region, with the orientation asked for; with none, the present one or the tool down."""
         robot, positions, orientations = self._robot, entry.position_constraints, entry.orientation_constraints
         links = {one.link_name for one in (*positions, *orientations)}

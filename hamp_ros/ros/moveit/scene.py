@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hamp_ros.compiled import Array
+from hamp_ros.arrays import Boxes, Floats, JointVector, Spheres, Transform
 from hamp_ros.errors import HampError
-from hamp_ros.perception.messages import pose_of
+from hamp_ros.messages.decoding import pose_of
 from hamp_ros.robot import shapes
 from hamp_ros.robot.collision import Scene, make_scene
 from hamp_ros.robot.kinematics import Arm
@@ -29,7 +29,7 @@ class Thing(NamedTuple):
     link: str | None = None  # to which it is attached
 
 
-def loose_pose(pose: Any) -> Array:
+def loose_pose(pose: Any) -> Transform:
     """MoveIt reads a quaternion of zeros as no turn."""
     turn, place = pose.orientation, pose.position
     try:
@@ -106,7 +106,7 @@ class PlanningScene:
         else:  # an object of the world is picked up where it is
             self.things[message.id] = self.things[message.id]._replace(link=attached.link_name)
 
-    def frame_pose(self, frame: str, q: Array) -> Array:
+    def frame_pose(self, frame: str, q: JointVector) -> Transform:
         frame = frame.lstrip("/") or WORLD
         if frame in self._robot.links:
             return self._robot.pose(q, frame)
@@ -116,7 +116,7 @@ class PlanningScene:
             Code.FRAME_TRANSFORM_FAILURE, f"the frame '{frame}' is neither a link of the arm nor fixed in the scene"
         )
 
-    def build(self, boxes: Array, margin: float, q: Array) -> tuple[Arm, Scene]:
+    def build(self, boxes: Boxes, margin: float, q: JointVector) -> tuple[Arm, Scene]:
         """With the cell's own `boxes`, and the arm at `q`."""
         if self.octomap or any(scale != 1 for scale in self.scales.values()):
             raise Refusal(
@@ -150,10 +150,10 @@ def _operation(message: Any) -> int:
 
 
 def _shapes_of(
-    name: str, placed: list[tuple[Any, Array]]
-) -> list[tuple[int, Array, tuple[float, float, float], Array | None]]:
+    name: str, placed: list[tuple[Any, Floats]]
+) -> list[tuple[int, Floats, tuple[float, float, float], Floats | None]]:
     """Each shape's kind, pose and half extents; for a mesh, those of a box round it, and its triangles."""
-    found: list[tuple[int, Array, tuple[float, float, float], Array | None]] = []
+    found: list[tuple[int, Floats, tuple[float, float, float], Floats | None]] = []
     for part, base in placed:
         if part.planes:
             raise Refusal(
@@ -177,11 +177,11 @@ def _shapes_of(
     return found
 
 
-def _posed(items: Any, poses: Any, base: Array) -> list[tuple[Any, Array]]:
+def _posed(items: Any, poses: Any, base: Transform) -> list[tuple[Any, Floats]]:
     return [(item, base @ loose_pose(poses[k]) if k < len(poses) else base) for k, item in enumerate(items)]
 
 
-def _cover(kind: int, pose: Array, half: Array) -> Array:
+def _cover(kind: int, pose: Transform, half: Floats) -> Spheres:
     """Spheres that enclose a solid: one for each cell of a grid through its box."""
     if kind == shapes.SPHERE:
         return np.append(pose[:3, 3], half[0])[None]

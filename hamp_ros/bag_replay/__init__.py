@@ -1,0 +1,1 @@
+"""A bag through perception and the monitor, and the verdict on it."""

@@ -1,0 +1,1 @@
+"""Bag containers: finding, reading and writing them."""

@@ -1,0 +1,1 @@
+"""`hamp calibrate`: cameras, attachments and background from a recording of the empty cell."""

@@ -1,1 +1,0 @@
-"""Run folders, the audit, bag replay, benchmarks and the report."""

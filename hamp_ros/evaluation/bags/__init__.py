@@ -1,1 +1,0 @@
-"""Reading and writing ROS bags, with no ROS installed."""

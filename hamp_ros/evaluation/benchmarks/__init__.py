@@ -1,1 +1,0 @@
-"""The benchmarks behind `hamp bench`. Each returns tables."""

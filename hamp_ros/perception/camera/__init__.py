@@ -1,0 +1,1 @@
+"""A depth camera as geometry: intrinsics, frames on a common grid, and rendering."""

@@ -1,0 +1,1 @@
+"""From a pooled frame to people and resting obstacles."""

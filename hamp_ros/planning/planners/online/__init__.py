@@ -1,0 +1,1 @@
+"""hamp-online, which replans while the arm moves."""

@@ -1,0 +1,1 @@
+"""From a polyline to a trajectory: corner blending and time parameterisation."""

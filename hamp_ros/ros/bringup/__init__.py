@@ -1,0 +1,1 @@
+"""What the launch files and `hamp up` share."""

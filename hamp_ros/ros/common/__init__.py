@@ -1,0 +1,1 @@
+"""What all nodes share: the base class, names, and subscriptions."""

@@ -1,0 +1,1 @@
+"""Stand-ins for a controller, the UR driver and the cameras."""

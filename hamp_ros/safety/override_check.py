@@ -1,0 +1,57 @@
+"""Checks on the measured joints that the arm really follows the override."""
+
+from collections import deque
+
+from hamp_ros.arrays import JointVector
+
+_LONGEST_STEP = 0.04  # s; a stall of the computer is not time in which the arm was seen to disobey
+# One step in the positions, as a controller makes when its goal is replaced, shows as speed for 20 ms.
+_PERSISTENCE, _ONE_LOOK = 0.023, 0.012  # s from the first look at too high a speed, and the most that one look counts
+_BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
+_SETTLED, _CREEP, _SLOW = 1.0, 0.02, 0.05  # after this many s at override 0, this many rad at up to this many rad/s
+_SERVO_LAG = 0.06  # s, on top of the response time, by which the arm may trail a reference that slows by itself
+_RELATIVE, _ABSOLUTE = 1.15, 0.035  # allowance on the measured speed; the second in rad/s
+
+
+class OverrideCheck:
+    """The arm may run as fast as any command of the last `response_time`, and must then brake.
+
+    Speeds are measured as the time that the joints need to stop from them.
+    """
+
+    def __init__(self, braking: JointVector, response_time: float) -> None:
+        self._braking = braking
+        self._response_time = response_time
+        self._stamp: float | None = None
+        self._clock = 0.0
+        self._commands: deque[tuple[float, float, float]] = deque()
+        self._wanted: deque[tuple[float, float]] = deque()
+        self._coasting = 0.0
+        self._too_fast: float | None = None
+        self._stopped = 0.0
+        self._crept = 0 * braking
+
+    def exceeded(self, stamp: float, measured: JointVector, nominal: JointVector, override: float) -> bool:
+        """Take the newest measured velocity, and the override that has been in force until now."""
+        speed = float((abs(measured) / self._braking).max())
+        if self._stamp is None:  # the arm may be moving when we first look
+            self._stamp, self._coasting = stamp, speed + self._response_time
+        step = min(max(stamp - self._stamp, 0.0), _LONGEST_STEP)
+        self._stamp, self._clock = stamp, self._clock + step
+        self._wanted.append((self._clock, float((abs(nominal) / self._braking).max())))
+        while self._wanted[0][0] < self._clock - _SERVO_LAG:
+            self._wanted.popleft()
+        wanted = max(full for _, full in self._wanted)
+        self._commands.append((self._clock, override, wanted))
+        self._coasting -= _BRAKING_SHARE * step
+        while self._commands[0][0] < self._clock - self._response_time:
+            _, share, full = self._commands.popleft()
+            self._coasting = max(self._coasting, share * full)
+        allowed = max(self._coasting, *(share * max(full, wanted) for _, share, full in self._commands))
+        if speed > _RELATIVE * allowed + _ABSOLUTE / self._braking.max():
+            self._too_fast = 0.0 if self._too_fast is None else self._too_fast + min(step, _ONE_LOOK)
+        else:
+            self._too_fast = None
+        self._stopped = self._stopped + step if override == 0 else 0.0
+        self._crept = self._crept + step * measured.clip(-_SLOW, _SLOW) if self._stopped > _SETTLED else 0 * measured
+        return (self._too_fast or 0.0) >= _PERSISTENCE or bool(abs(self._crept).max() > _CREEP)
