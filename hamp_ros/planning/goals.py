@@ -20,7 +20,9 @@ PICK, DROP, WAIT = "pick", "drop", "wait"
 NO_OBSTACLES: Boxes = np.empty((0, 6))
 _SEGMENTS = 4  # of a descent
 _RUN_UP = 0.06  # m above the descent, in which the corner is rounded so that the descent stays straight
-_ON_LINE = 0.02  # rad
+_ON_LINE = 0.02  # rad within which the arm counts as on a descent
+_NEARLY, _AT_TOP = 0.7, 0.95  # shares of a segment: past the first its end is skipped, past the second it is left
+_BRANCH_CHANGE = 0.5  # rad in one segment, which no straight descent makes
 
 
 class Goal(NamedTuple):
@@ -115,8 +117,8 @@ class Goals:
             along = np.clip(((q - starts) * steps).sum(axis=2) / (steps * steps).sum(axis=2), 0, 1)
             miss = np.linalg.norm(starts + along[..., None] * steps - q, axis=2)
             g, segment = np.unravel_index(miss.argmin(), miss.shape)
-            above = int(segment) + 1 + int(along[g, segment] > 0.7)
-            if miss[g, segment] < _ON_LINE and (segment < _SEGMENTS - 1 or along[g, segment] < 0.95):
+            above = int(segment) + 1 + int(along[g, segment] > _NEARLY)
+            if miss[g, segment] < _ON_LINE and (segment < _SEGMENTS - 1 or along[g, segment] < _AT_TOP):
                 above = min(above, _SEGMENTS)
                 return np.vstack([q, self.picks[g].corridor[above:]]), _SEGMENTS - above + 1
         return q[None], 0
@@ -130,7 +132,7 @@ class Goals:
             above = self._ik.refine(from_rpy((0, 0, height)) @ pose, rows[-1])
             if above is None or (above < robot.lower).any() or (above > robot.upper).any():
                 break
-            if abs(above - rows[-1]).max() > 0.5 or (
+            if abs(above - rows[-1]).max() > _BRANCH_CHANGE or (
                 height > approach and not self._clear(self._bare, rows[-1], above)
             ):
                 break

@@ -15,7 +15,10 @@ from hamp_ros.robot.kinematics import Arm
 from hamp_ros.robot.trajectory import Trajectory
 
 _RADIUS = 0.6  # rad, the widest rounding of a corner
-_SHRINKING = (1.0, 0.4, 0.15, 0.04, 0.0)
+_TIGHT = 0.01  # rad, at the top of a descent, which must stay straight
+_SHRINKING = (1.0, 0.4, 0.15, 0.04, 0.0)  # of those radii, tried in turn
+_NARROWER = 0.8  # of the margin, for a rounded corner: the polyline itself may just keep all of it
+_BLEND_WORK, _TIMING_WORK = 3e-5, 2e-4  # modelled s
 
 
 class Move(NamedTuple):
@@ -82,9 +85,9 @@ def make_polyline(retreat: JointPath, top: int, vias: JointPath, goal: Goal) -> 
     radii = np.full(len(vertices), _RADIUS)
     first, last = top, len(vertices) - 1 - goal.top
     if len(retreat) > top + 1:
-        radii[first] = 0.01
+        radii[first] = _TIGHT
     if len(goal.corridor) > goal.top + 1:
-        radii[last] = 0.01
+        radii[last] = _TIGHT
     distinct = np.append(True, abs(vertices[1:] - vertices[:-1]).max(axis=1) > 1e-5)
     if not distinct.all():
         first, last = np.cumsum(distinct)[[first, last]] - 1
@@ -98,11 +101,11 @@ def checked_curve(
     """The make_polyline with its corners as round as the obstacles allow, if it is free at all."""
     for shrink in _SHRINKING if tighten else _SHRINKING[:1]:
         curve, marks = polyline.curve(shrink)
-        work_done[0] += 3e-5
+        work_done[0] += _BLEND_WORK
         if polyline.free is None:
             return curve
         first, last = marks[polyline.free[0]], marks[polyline.free[1]]
-        narrower = scene._replace(margin=scene.margin * 0.8)  # the polyline itself may just keep the margin
+        narrower = scene._replace(margin=scene.margin * _NARROWER)
         if path_is_free(arm, narrower, curve.q[first + (first > 0) : max(last, first + 1) + 1], work_done):
             return curve
     return None
@@ -118,5 +121,5 @@ def finish(arm: Arm, scene: Scene, polyline: Polyline, work_done: WorkCounter) -
     curve = checked_curve(arm, scene, polyline, work_done)
     if curve is None:
         return None
-    work_done[0] += 2e-4
+    work_done[0] += _TIMING_WORK
     return curve, timed(curve, fastest(curve, arm.speed, arm.acceleration))

@@ -21,7 +21,10 @@ _STILL = 0.02  # rad/s
 _STALLED = 0.03  # of the nominal pace
 _SAME_PLACE = 0.003  # rad
 _ARRIVED = 0.005  # rad
-_ATTEMPTS = 3
+_ATTEMPTS, _RETRY_AFTER = 3, 0.5  # failures in a row that end the task, and s between them
+_MAY_SPEED_UP = 0.4  # what the override may gain while a plan is made
+_IN_TIME = 0.3  # of the lead, which must be left for an amendment to reach the arm
+_SCALE_WINDOW = 0.04  # s over which the pace is measured
 
 
 class PickAndPlace:
@@ -144,7 +147,7 @@ class PickAndPlace:
         self.move, self._outdated, self._due, self._told_to_stay = None, True, now, goal.kind == WAIT
         if failure:
             self._failed_moves += 1
-            self._due = now + 0.5
+            self._due = now + _RETRY_AFTER
             if self._failed_moves >= _ATTEMPTS:
                 self.abort(failure)
             return
@@ -171,7 +174,7 @@ class PickAndPlace:
         if (outside := out_of_bounds(self._goals.robot, status.position)) and move and move.goal.kind == WAIT:
             return None
         if move and (status.speed > _STILL or self._scale > _STALLED):
-            lead = self._arm.lead * min(self._scale + 0.4, 1.0)
+            lead = self._arm.lead * min(self._scale + _MAY_SPEED_UP, 1.0)
             fork = move.fork_after(status.progress + lead)
             if fork >= len(move.trajectory.times) - 2:
                 return None
@@ -212,7 +215,7 @@ class PickAndPlace:
         elif self.move is None:
             self._next, self._told_to_stay = plan.move, plan.move is None and plan.reason is None
         elif plan.move and asked.fork is not None:
-            if status.progress + 0.3 * self._arm.lead * self._scale < self.move.trajectory.times[asked.fork]:
+            if status.progress + _IN_TIME * self._arm.lead * self._scale < self.move.trajectory.times[asked.fork]:
                 self.move = plan.move
                 self._arm.amend(plan.move.trajectory)
         elif plan.move and status.speed <= _STILL and abs(status.position - asked.q).max() < _SAME_PLACE:
@@ -222,7 +225,7 @@ class PickAndPlace:
         """How fast the trajectory's clock runs. A move that has just begun counts as running."""
         if self._mark is None:
             self._mark, self._scale = (now + self._arm.lead, 0.0), 1.0
-        elif now - self._mark[0] >= 0.04:
+        elif now - self._mark[0] >= _SCALE_WINDOW:
             self._mark, self._scale = (now, progress), min((progress - self._mark[1]) / (now - self._mark[0]), 1.0)
 
     def _begin(self, move: Move) -> None:

@@ -13,7 +13,8 @@ from hamp_ros.robot.collision import clearance, leaving
 from hamp_ros.robot.model import Robot
 
 NO_PATH = Reason("no-path", "no free path to any goal was found")
-OVERTIME = 10.0
+OVERTIME = 10.0  # times the budget, while there is no path at all
+_PLAN_WORK, _GOAL_WORK = 1e-3, 5e-5  # modelled s
 
 
 class OfflinePlanner:
@@ -24,7 +25,7 @@ class OfflinePlanner:
         self.deadline = cell.planning.deadline
 
     def plan(self, request: PlanRequest) -> Plan:
-        robot, work_done = self._robot, np.full(1, 1e-3)
+        robot, work_done = self._robot, np.full(1, _PLAN_WORK)
         arm = robot.arm(request.holding)
         retreat, top = self._goals.retreat(request.q)
         scene = leaving(arm, self._goals.scene(request.standing, request.obstacles), retreat[top])
@@ -36,7 +37,7 @@ class OfflinePlanner:
         terminal = np.array([path_cost(arm, cost, goal.corridor[::-1].copy()) for goal in goals])
         if self._name == "hamp-approximated":
             terminal += goal_costs(self._cell, arm, request.human, np.array([goal.q for goal in goals]))
-        work_done[0] += 5e-5 * len(goals)
+        work_done[0] += _GOAL_WORK * len(goals)
         entries = np.array([goal.entry for goal in goals])
         query = Query(arm, scene, cost, robot.lower, robot.upper, retreat[-1].copy(), entries, terminal)
         route = search(query, Budget(self._cell.planning.budget, overtime=OVERTIME), self._rng, work_done)

@@ -16,9 +16,9 @@ from hamp_ros.safety.dilation import dilation
 from hamp_ros.safety.speed_limit import Limits, pack
 
 _SAMPLES = 12  # of each path
-_CAP = 60.0
-_SCARCITY = 0.7
-_MEMORY, _PERIOD = 120.0, 0.18  # s
+_CAP = 60.0  # on λ: one blocked sample of twelve then makes a trip six times as long
+_SCARCITY = 0.7  # k in mean / (1 - k mean / patience); below 1, so that the expected delay stays finite
+_MEMORY, _PERIOD = 120.0, 0.18  # s over which delays are averaged, and between samples
 _TURN, _SHIFT = 0.35, 0.1  # rad about the arm's base and m: how far from where they were people may be next
 
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from hamp_ros.arrays import Spheres, Vector
 
-_SMOOTHING = 0.25  # s
+_SMOOTHING = 0.25  # s over which the velocity is averaged
 _SWAY = 0.12  # m/s that is not walking
-_HORIZON = 0.7  # s
+_HORIZON = 0.7  # s ahead: about half a move
 _CLEARING_CHANCE = 0.25  # the share of the time in which a working person's hands are taken to be further back
-_STALL_TIME, _RECOVERY = 2.0, 6.0  # s
+_STALL_TIME, _RECOVERY = 2.0, 6.0  # s at rest in which that chance falls to 0, and s of motion in which it returns
+_MOST_STALLED = 1.5  # so that after a long stall it stays at 0 for a while
 
 
 class MotionPrediction:
@@ -29,7 +30,7 @@ class MotionPrediction:
             self._velocity += ((centre - self._centre) / step - self._velocity) * min(step / _SMOOTHING, 1.0)
         self._centre, step = centre, min(abs(step), 1.0)
         self._stall_level = float(
-            np.clip(self._stall_level + (step / _STALL_TIME if stalled else -step / _RECOVERY), 0, 1.5)
+            np.clip(self._stall_level + (step / _STALL_TIME if stalled else -step / _RECOVERY), 0, _MOST_STALLED)
         )
 
     @property
@@ -39,5 +40,5 @@ class MotionPrediction:
 
     @property
     def clearing_chance(self) -> float:
-        """Hands come and go, so a path that is just barred now is only slow. That belief fades while the arm stands."""
+        """Hands come and go, so a path that is just barred now is only slow. The chance falls while the arm stands."""
         return _CLEARING_CHANCE * max(1 - self._stall_level, 0.0)

@@ -20,10 +20,19 @@ from hamp_ros.safety.dilation import dilation
 from hamp_ros.safety.speed_limit import Limits, moved
 
 _CRAWL = 0.015  # rad/s; slower than this, the path is blocked
-_ARCHES = (0.08, 0.25)  # rad
-_FIRST_STRETCH = 0.2  # rad
+_ARCHES = (0.08, 0.25)  # rad by which the middle of a path is raised
+_FIRST_STRETCH = 0.2  # rad that are costed against people as they are now
 _HAND_TRAVEL = 0.08  # m by which hands come and go
 _SLACK, _SLOWEST = 1.6, 0.3  # the nominal pace: this much above the limit, and at least this many rad/s
+_SWERVE, _HALT = 0.55, 0.53  # of speed times stopping time: just over the half that braking needs
+_LONGER = 1.2  # each time that a halt proves too short
+_REVERSAL, _REVERSAL_PAUSE = 1.5, 0.1  # stopping times, and s, lost by going back up a descent
+_PASSED = 0.1  # rad by which a waypoint must be nearer the goal than the arm is, to lie ahead
+_SLOW = 0.1  # rad/s: the speed at which a start is tried, and the most that hands which may clear are taken to allow
+_RETIMING_GAIN = 0.04  # s that a new pace must save
+_TOO_FAST, _NEXT_POINTS = 4, 4  # times the squared pace, over this many grid points, from where the pace is renewed
+_SKIPPED = 1.3  # of a descent's step: a waypoint nearer than that is left out
+_LINE_WORK, _CURVE_WORK, _POINT_WORK = 2e-5, 1e-4, 5e-7  # modelled s
 
 
 class PathOption(NamedTuple):
@@ -76,7 +85,7 @@ class PathOptions:
         else:
             turn = (vias[0] if len(vias) else goal.entry) - self.origin
             turn *= self._speed / (np.linalg.norm(turn) + 1e-9)
-            lead = max(self._stop_time(turn - self._velocity), self._stop_time(self._velocity)) * 0.55 + 1e-3
+            lead = max(self._stop_time(turn - self._velocity), self._stop_time(self._velocity)) * _SWERVE + 1e-3
             polyline = make_polyline(np.array([self.q, self.q + self._velocity * lead]), 0, vias, goal)
             polyline.radii[1] = self._speed * lead
         lower, upper = self._bounds  # the curve lies in its vertices' hull, and a swerve's first corner may not fit
@@ -86,7 +95,9 @@ class PathOptions:
             return None
         option = self._costed(goal, polyline.curve()[0], vias, self._speed**2, polyline)
         if option and self.confined:
-            return option._replace(seconds=option.seconds + 1.5 * self._stop_time(self._velocity) + 0.1)
+            return option._replace(
+                seconds=option.seconds + _REVERSAL * self._stop_time(self._velocity) + _REVERSAL_PAUSE
+            )
         return option
 
     def arched(self, goal: Goal) -> PathOption | None:
@@ -133,7 +144,7 @@ class PathOptions:
         if self._move is None:
             return self.q[None][:0]
         entry, vias = self._move.goal.entry, self._move.vias
-        return vias[np.linalg.norm(vias - entry, axis=1) < np.linalg.norm(self.origin - entry) - 0.1]
+        return vias[np.linalg.norm(vias - entry, axis=1) < np.linalg.norm(self.origin - entry) - _PASSED]
 
     def verified(self, option: PathOption | None) -> PathOption | None:
         """The option if it is free; from rest, with tighter corners where those are needed."""
@@ -146,8 +157,8 @@ class PathOptions:
 
     def barred(self, option: PathOption) -> bool:
         """Whether the arm could not even set out on it now."""
-        start = option.curve.tangent[0] * 0.1
-        return dilation(self.arm, self._cost.limits, self._cost.people, self.q, start, 1e6) > 0.1 / _CRAWL
+        start = option.curve.tangent[0] * _SLOW
+        return dilation(self.arm, self._cost.limits, self._cost.people, self.q, start, 1e6) > _SLOW / _CRAWL
 
     def ends_are_open(self, goal: Goal) -> bool:
         """Whether people allow the straight parts, up from here and down to the goal, which no detour avoids."""
@@ -162,16 +173,16 @@ class PathOptions:
         assert self._move is not None
         present = np.interp(staying.curve.s, self._move.timing.s, self._move.timing.x)
         actual = np.minimum(present, np.maximum(staying.allowed, _CRAWL) ** 2)
-        too_fast = present[:4].min() > 4 * self._pace(staying)[:4].max()
-        return bool(too_fast or duration(staying.curve.s, actual) > staying.seconds + 0.04)
+        too_fast = present[:_NEXT_POINTS].min() > _TOO_FAST * self._pace(staying)[:_NEXT_POINTS].max()
+        return bool(too_fast or duration(staying.curve.s, actual) > staying.seconds + _RETIMING_GAIN)
 
     def halt(self) -> Move | None:
         """Brake to rest along the move under path, unless that ends as soon."""
         assert self._move is not None and self._fork is not None
         rest = self._move.curve.after(self._move.timing.s[self._fork])
-        length = 0.53 * float(np.linalg.norm(self._velocity)) * self._stop_time(self._velocity) + 1e-4
+        length = _HALT * float(np.linalg.norm(self._velocity)) * self._stop_time(self._velocity) + 1e-4
         while rest.s[0] + length < rest.s[-1] - 0.01:
-            curve, length = rest.until(rest.s[0] + length), 1.2 * length
+            curve, length = rest.until(rest.s[0] + length), _LONGER * length
             stop = Goal(WAIT, -1, curve.q[-1:])
             if move := self.move(PathOption(stop, curve, curve.q[:0], np.full(len(curve.s), np.inf), 0.0, False, None)):
                 return move
@@ -202,7 +213,7 @@ class PathOptions:
         steps = np.diff(rows, axis=0)
         if not len(steps):
             return True
-        self._work_done[0] += 2e-5 + len(steps) * dilation_seconds(people)
+        self._work_done[0] += _LINE_WORK + len(steps) * dilation_seconds(people)
         line = Curve(np.zeros(len(steps)), rows[1:].copy(), steps / (np.linalg.norm(steps, axis=1)[:, None] + 1e-12))
         return len(_allowed(self.arm, self._cost.limits, people, people, self._clearing_chance, line, _CRAWL)) == len(
             steps
@@ -210,7 +221,7 @@ class PathOptions:
 
     def _down(self, goal: Goal) -> Polyline:
         below = goal.corridor[: len(goal.corridor) - len(self._retreat) + 1]
-        if len(below) > 1 and np.linalg.norm(below[-2] - self.q) < 1.3 * np.linalg.norm(below[-2] - below[-1]):
+        if len(below) > 1 and np.linalg.norm(below[-2] - self.q) < _SKIPPED * np.linalg.norm(below[-2] - below[-1]):
             below = below[:-1]
         return make_polyline(self.q[None], 0, below[:0], goal._replace(corridor=below, top=len(below) - 1))._replace(
             free=None
@@ -230,7 +241,7 @@ class PathOptions:
             (0.0, _CRAWL) if goal.kind == WAIT else (self._clearing_chance, 0.0)
         )  # a barred path to wait is of no use
         allowed = _allowed(arm, cost.limits, cost.people, self._later, clearing_chance, curve, least)
-        self._work_done[0] += 1e-4 + len(allowed) * (dilation_seconds(cost.people) + 5e-7)
+        self._work_done[0] += _CURVE_WORK + len(allowed) * (dilation_seconds(cost.people) + _POINT_WORK)
         if len(allowed) < len(curve.s):
             return None
         x = fastest(curve, arm.speed, arm.acceleration, x0, np.maximum(allowed, _CRAWL) ** 2)
@@ -270,8 +281,8 @@ def _allowed(
             qd[j] = top * tangent[i, j]
         people = now if s[i] - s[0] < _FIRST_STRETCH else later
         out[i] = top / dilation(arm, limits, people, q[i], qd, 1e6) if people.shape[1] else top
-        if clearing_chance > 0 and out[i] < 0.1:
-            out[i] = max(out[i], min(clearing_chance * top / dilation(arm, relaxed, people, q[i], qd, 1e6), 0.1))
+        if clearing_chance > 0 and out[i] < _SLOW:
+            out[i] = max(out[i], min(clearing_chance * top / dilation(arm, relaxed, people, q[i], qd, 1e6), _SLOW))
         if out[i] < least:
             return out[:i]
     return out

@@ -28,13 +28,27 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.safety.speed_limit import limits_of, moved, separations
 
 _CANDIDATES = 12  # goals that are costed in full
-_DETOURS = 8
+_DETOURS = 8  # random waypoints that are tried in one plan
 _BARRED = 1000.0  # s, for a path that is blocked
 _SEARCH = 0.004  # s of work for a path round an obstacle
 _AVOIDANCE_SEARCH, _BARRIER = 0.006, 200.0  # s of work for a path round people, and the λ of a barred stretch in it
 _WORK = 0.009  # s of work in one plan, after which no further search begins if there is anything to fall back on
-_WORTH_MOVING = 0.2  # s
+_WORTH_MOVING = 0.2  # s that a better place to wait must save
 _SPARE_DISTANCE = 0.06  # m beyond the stop distance, for a place to wait
+_PLAN_WORK, _GROUP_WORK = 1.5e-3, 2e-5  # modelled s for any plan, and for each goal group that it ranks
+_SAME_GOAL = 0.15  # of the hysteresis: another path to the same goal is a small change
+_ERROR_SHARE, _LONGEST_ESTIMATE = 0.05, 10.0  # an estimate is uncertain by this share of it, up to this many s
+_BLOCKED_WEIGHT = 0.1  # of a blocked path's own seconds, which only rank it among other blocked ones
+_OUTWARD_WEIGHT = 0.5  # of the delay on the trip from a bin: the arm is often part of the way there
+_STRAIGHT_KEPT, _SEARCHES, _OPEN_GOALS = 3, 2, 3  # straight paths to beat, searches in a plan, and goals of one search
+_SLOWED_FACTOR, _SLOWED_SECONDS = 1.5, 0.5  # beyond the unhindered time, from where a detour may pay
+_DETOUR_SPAN, _DETOUR_SCALE = 0.3, 1.5  # rad: shorter moves get no detour, and longer ones no larger pushes
+_NEW_WAYPOINT, _ALONG = 0.3, (0.3, 0.9)  # the chance of a fresh waypoint, and where along the move it lies
+_LEAST_PUSH, _PUSH, _SLOWED_PUSH = 0.02, 0.1, 0.3  # σ of a waypoint's push, as shares of the move's length
+_LEAST_GAIN = 0.003  # s that a detour must save, to be worth its collision check
+_NEXT_GOALS, _WAITING_PLACES = 4, 6  # goals that a place to wait should be near, and places that are tried
+_TOWARDS_GOAL = (0.3, 0.55, 0.8, 1)  # shares of the line from a bin to a goal, at which the arm may wait
+_CROWDING = 10.0  # s for each m by which a place to wait is too near a person
 
 
 class Candidate(NamedTuple):
@@ -62,7 +76,7 @@ class OnlinePlanner:
         self._forecast = DelayForecast(robot, limits_of(cell.safety), self._picks, goals.drops, self._settings.patience)
 
     def plan(self, request: PlanRequest) -> Plan:
-        work_done, arm = np.full(1, 1.5e-3), self._robot.arm(request.holding)
+        work_done, arm = np.full(1, _PLAN_WORK), self._robot.arm(request.holding)
         cost = make_cost(self._cell, "hamp", request.human, spheres_at(arm, request.q))._replace(length_weight=0.0)
         self._prediction.update(request.now, request.human.spheres, request.move is not None and request.fork is None)
         options = PathOptions(arm, self._goals, cost, request, self._prediction, self._settings.real_motion, work_done)
@@ -101,10 +115,12 @@ class OnlinePlanner:
     def _margin(self, best: Choice, staying: Choice) -> float:
         """A change must be worth it, or noise would make the arm dither."""
         same = best.option.goal is staying.option.goal
-        return self._settings.hysteresis * (0.15 if same else 1.0) + 0.05 * min(staying.option.seconds, 10.0)
+        return self._settings.hysteresis * (_SAME_GOAL if same else 1.0) + _ERROR_SHARE * min(
+            staying.option.seconds, _LONGEST_ESTIMATE
+        )
 
     def _score(self, option: PathOption, afterwards: float) -> Choice:
-        seconds = _BARRED + 0.1 * option.seconds if option.blocked else option.seconds
+        seconds = _BARRED + _BLOCKED_WEIGHT * option.seconds if option.blocked else option.seconds
         return Choice(seconds + afterwards, option)
 
     def _candidates(
@@ -129,7 +145,7 @@ class OnlinePlanner:
         np.minimum.at(best_nominal, objects, forecast.nominal[which])
         afterwards[which] += 2 * (forecast.nominal[which] - best_nominal[objects])
         found, covered = [], self._goals.covered(request.obstacles)
-        work_done[0] += 2e-5 * (len(self._drops) if request.holding else len(which))
+        work_done[0] += _GROUP_WORK * (len(self._drops) if request.holding else len(which))
         for p, group in enumerate(self._drops) if request.holding else ((p, self._picks[p]) for p in which):
             goal = group.goals[abs(group.entries[:, -1] - origin[-1]).argmin()]
             if request.move and any(other is request.move.goal for other in group.goals):
@@ -139,7 +155,7 @@ class OnlinePlanner:
                 continue
             guess = float(travel_time(arm, origin, goal.entry))
             if not request.holding:
-                found.append(Candidate(goal, guess + 0.5 * min(there[p], 2 * patience), afterwards[p]))
+                found.append(Candidate(goal, guess + _OUTWARD_WEIGHT * min(there[p], 2 * patience), afterwards[p]))
                 continue
             entries = self._entries[which]
             entries[:, -1] = goal.q[-1]
@@ -167,13 +183,16 @@ class OnlinePlanner:
         for goal, guess, afterwards in candidates[:_CANDIDATES]:
             if staying and staying.score < guess + afterwards:
                 break
-            if len(straight) >= 3 and max(choice.score for choice, _ in straight[:3]) < guess + afterwards:
+            if (
+                len(straight) >= _STRAIGHT_KEPT
+                and max(choice.score for choice, _ in straight[:_STRAIGHT_KEPT]) < guess + afterwards
+            ):
                 break
             if straight and not options.ends_are_open(goal):  # one barred path is enough to know
                 continue
             if option := options.towards(goal, options.q[None][:0]):
                 straight.append((self._score(option, afterwards), afterwards))
-        best, searches = None, 2
+        best, searches = None, _SEARCHES
         for choice, afterwards in sorted(straight, key=lambda pair: pair[0].score):
             if any(rival and rival.score <= choice.score for rival in (best, staying)):
                 break
@@ -198,7 +217,9 @@ class OnlinePlanner:
         """Every straight path is barred. A goal whose own descent is open may still be reached by another."""
         if work_done[0] > _WORK:
             return best
-        open_ones = list(islice((one for one in candidates[:_CANDIDATES] if options.ends_are_open(one.goal)), 3))
+        open_ones = list(
+            islice((one for one in candidates[:_CANDIDATES] if options.ends_are_open(one.goal)), _OPEN_GOALS)
+        )
         if not open_ones:
             return best
         strict = cost._replace(cap=_BARRIER, length_weight=self._empty_cell.length_weight)
@@ -219,18 +240,27 @@ class OnlinePlanner:
         """Try waypoints that keep further from people, or that let the arm sweep into its descent."""
         afterwards, goal = best.score - self._score(best.option, 0.0).score, best.option.goal
         span = float(np.linalg.norm((goal.entry - options.origin)[:-1]))
-        slowed = best.option.seconds > 1.5 * travel_time(options.arm, options.origin, goal.entry) + 0.5
+        slowed = (
+            best.option.seconds
+            > _SLOWED_FACTOR * travel_time(options.arm, options.origin, goal.entry) + _SLOWED_SECONDS
+        )
         if options.resting and self._found and self._found.goal is goal and len(self._found.vias):
             again = options.verified(options.towards(goal, self._found.vias))
             best = min(best, self._score(again, afterwards), key=lambda choice: choice.score) if again else best
-        for _ in range(_DETOURS if span > 0.3 and (slowed or options.resting) and not best.option.blocked else 0):
+        for _ in range(
+            _DETOURS if span > _DETOUR_SPAN and (slowed or options.resting) and not best.option.blocked else 0
+        ):
             vias = best.option.vias
-            if not len(vias) or self._rng.random() < 0.3:
-                vias = (options.origin + self._rng.uniform(0.3, 0.9) * (goal.entry - options.origin))[None]
-            push = self._rng.normal(0, self._rng.uniform(0.02, 0.3 if slowed else 0.1) * min(span, 1.5), vias.shape)
+            if not len(vias) or self._rng.random() < _NEW_WAYPOINT:
+                vias = (options.origin + self._rng.uniform(*_ALONG) * (goal.entry - options.origin))[None]
+            push = self._rng.normal(
+                0,
+                self._rng.uniform(_LEAST_PUSH, _SLOWED_PUSH if slowed else _PUSH) * min(span, _DETOUR_SCALE),
+                vias.shape,
+            )
             push[:, -1] = 0
             option = options.towards(goal, np.clip(vias + push, self._robot.lower, self._robot.upper))
-            if option and self._score(option, afterwards).score < best.score - 0.003:
+            if option and self._score(option, afterwards).score < best.score - _LEAST_GAIN:
                 option = options.verified(option)
                 if option and self._score(option, afterwards).score < best.score:
                     best = self._score(option, afterwards)
@@ -242,11 +272,11 @@ class OnlinePlanner:
     ) -> PathOption | None:
         """Everything is blocked: the path to a better place to wait, if there is one."""
         robot, move = self._robot, request.move
-        entries = np.array([one.goal.entry for one in candidates[:4]])
+        entries = np.array([one.goal.entry for one in candidates[:_NEXT_GOALS]])
         homes = np.array([group.entries[0] for group in self._drops])
         homes[:, -1] = options.q[-1]
         home = homes[travel_time(arm, homes, entries[0]).argmin()]
-        places = [home, *(home + share * (entry - home) for entry in entries for share in (0.3, 0.55, 0.8, 1))]
+        places = [home, *(home + share * (entry - home) for entry in entries for share in _TOWARDS_GOAL)]
 
         def groups() -> Iterator[list[Floats]]:
             yield places
@@ -255,14 +285,14 @@ class OnlinePlanner:
 
         def drawback(q: JointVector) -> float:
             room = separations(spheres_at(arm, q), cost.people).min() - cost.limits.stop_distance
-            return float(travel_time(arm, q, entries).mean() + 10 * max(_SPARE_DISTANCE - room, 0))
+            return float(travel_time(arm, q, entries).mean() + _CROWDING * max(_SPARE_DISTANCE - room, 0))
 
         limit = drawback(options.q) - _WORTH_MOVING if move is None else np.inf
         if move and move.goal.kind == WAIT and options.carrying_on():
             limit = drawback(move.goal.q) - _WORTH_MOVING
         for group in groups():
             drawbacks = [drawback(q) for q in group]
-            for i in np.argsort(drawbacks)[:6]:
+            for i in np.argsort(drawbacks)[:_WAITING_PLACES]:
                 if drawbacks[i] < limit and (option := options.aside(group[i])):
                     return option
         return None
