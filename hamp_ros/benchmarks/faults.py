@@ -53,6 +53,11 @@ class Outcome(NamedTuple):
     named: bool
     needless: int
     seed: int = 0
+    unseen: float = 0.0  # m of a negative margin that no camera could have seen
+
+    @property
+    def breach(self) -> bool:
+        return self.bound_to_keep_distance and self.margin < -self.unseen
 
     @property
     def bound_to_keep_distance(self) -> bool:
@@ -119,7 +124,7 @@ def _figures(group: Sequence[Outcome], one_kind: bool) -> list[object]:
         len(group),
         sum(one.closing <= 0 for one in group),
         f"{min((one.closing for one in group), default=math.inf):.2f}",
-        sum(margin < 0 for margin in margins),
+        sum(one.breach for one in group),
         f"{min(margins, default=math.inf):.3f}",
         f"{max(rests):.2f}" if rests else "-",
         f"{sum(one.named for one in mattered)}/{len(mattered)}",
@@ -130,8 +135,7 @@ def _figures(group: Sequence[Outcome], one_kind: bool) -> list[object]:
 def acceptable(one: Outcome) -> bool:
     late = set(one.kinds) <= set(SENSOR_FAULTS) and one.rest > REST_LIMIT
     near = one.closing <= (IGNORED_LIMIT if "override-ignored" in one.kinds else 0)
-    breach = one.bound_to_keep_distance and one.margin < 0
-    return not (late or near or breach or one.needless) and (one.named or math.isnan(one.rest))
+    return not (late or near or one.breach or one.needless) and (one.named or math.isnan(one.rest))
 
 
 def trial(cell: Cell, kind: str, seed: int) -> Outcome:
@@ -211,6 +215,7 @@ class _Scenario:
             named < math.inf,
             needless,
             self._seed,
+            audit.unseen,
         )
 
     def _step(self) -> Tick:

@@ -23,7 +23,7 @@ def replay(
     reach: Annotated[float, typer.Option(min=0.5, max=10, help="Metres watched by a camera of unknown pose.")] = 3.0,
 ) -> None:
     """Evaluate a recording. Exit status 1 if its motion broke the speed limit or could not be judged."""
-    from hamp_ros.bag_replay import evaluation as evaluation
+    from hamp_ros.bag_replay import evaluation
     from hamp_ros.bag_replay.topic_selection import Choices
     from hamp_ros.cell.loading import load_cell
 

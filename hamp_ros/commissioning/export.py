@@ -18,5 +18,5 @@ def write_cloud(points: Points, path: Path) -> None:
             f"this needs Open3D ({error}); pip install open3d, and install libusb-1.0-0 and libgl1"
         ) from error
     cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points.astype(float)))
-    if not open3d.io.write_point_cloud(str(path), cloud):
+    if not open3d.io.write_point_cloud(str(path), cloud):  # type: ignore[arg-type]
         raise HampError(f"{path}: cannot be written")

@@ -69,7 +69,7 @@ def _unpack_runs(words: Indices, values: Indices) -> bool:
         while more:
             if nibble >= 8 * len(words) or shift > 30:
                 return False
-            bits = np.int64(words[nibble // 8]) >> (28 - 4 * (nibble % 8)) & 15
+            bits = int(words[nibble // 8]) >> (28 - 4 * (nibble % 8)) & 15
             number, shift, more, nibble = number | (bits & 7) << shift, shift + 3, bits >= 8, nibble + 1
         if left == -2:
             pixel, left = pixel + number, -1

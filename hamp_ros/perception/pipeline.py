@@ -72,8 +72,10 @@ class Perception:
         #: Each camera's people, and of those the established parts.
         self._seen = dict.fromkeys(self.streams, (_NOBODY, _NOBODY))
         self.forget_hidden()
-        for part in (*self.streams.values(), *filter(None, [self._resting])):
-            part.reset()
+        for stream in self.streams.values():
+            stream.reset()
+        if self._resting:
+            self._resting.reset()
 
     def use(self, background: Background) -> None:
         """Take a learned background, unless it is of other cameras or may hold a person."""
@@ -146,11 +148,10 @@ class Perception:
 
     def _keep(self, camera: str, stamp: float, depth: Depth, patches: Patches) -> None:
         voxel, before = self._cell.perception.voxel, self.obstacles
-        obstacle = doubtful = np.zeros(len(patches.ends), bool)
+        obstacle = resting = np.zeros(len(patches.ends), bool)
         if self._resting:
-            view = self.streams[camera].view
-            obstacle, doubtful = self._resting.update(camera, stamp, view, depth, patches, self._unseen)
-        lasting = patches.established & ~doubtful
+            obstacle, resting = self._resting.update(camera, stamp, depth, patches, self._unseen)
+        lasting = patches.established & ~resting  # a mug that the arm comes to hide is no vanished person
         established, fleeting = (merge(patches.points_of(~obstacle & one), voxel) for one in (lasting, ~lasting))
         self._seen[camera] = np.vstack([established, fleeting]), established
         for box in self.obstacles if self.obstacles is not before else ():
@@ -168,7 +169,7 @@ class Perception:
             self._hidden.release(box, np.vstack([seen for seen, _ in self._seen.values()]))
 
     def _resting_obstacles(self) -> RestingObstacles | None:
-        settings, views = self._cell.perception, [stream.view for stream in self.streams.values()]
+        settings, views = self._cell.perception, {name: stream.view for name, stream in self.streams.items()}
         return RestingObstacles(views, settings.human_reach) if settings.resting_obstacles else None
 
 

@@ -11,7 +11,10 @@ S_p holds the time to react, so it is the separation of up to T_r ago that must 
 
 S is the surface distance, and v the ball's velocity at t along its line, at t, to where the capsule was at t - τ.
 S_p takes the two to meet in a straight line. A pair with a fixture on that line, such as a hand under the bench, fails
-no run, but counts in a second figure and in a note. All is in the world frame, in metres.
+no run, but counts in a second figure and in a note.
+
+C is there for what intrudes unseen, and cameras cannot tell a hand from a surface within their margin. With cameras, a
+margin that is negative by no more than that, and than half of C, is a note and no failure. World frame, metres.
 """
 
 import math
@@ -29,6 +32,7 @@ CLOSING_SPEED = 0.05  # m/s
 _TIP_TOLERANCE = 0.005  # m
 _SLACK = 1.001
 _STARTS_OUTSIDE = 0.2  # rad beyond its bounds from which a joint may start, if it only ever moves back
+_RANGE, _SIGMAS = 2.5, 2.5  # m from a camera to the bench, and σ of its noise that a surface's margin includes
 _BATCH = 30  # balls whose lines are held against the fixtures at once; that is slow, and the first mostly settle it
 _STANDING_STILL = (
     "this profile has human_speed 0, so it takes people to stand still: "
@@ -59,7 +63,9 @@ class _Steps(NamedTuple):
 class Audit:
     """Give it every step with `add`, then ask for the `verdict`."""
 
-    def __init__(self, cell: Cell, stride: int = 1, slack: float = _SLACK, chunk: int = 250) -> None:
+    def __init__(
+        self, cell: Cell, stride: int = 1, slack: float = _SLACK, chunk: int = 250, cameras: bool = False
+    ) -> None:
         """Rates are differences over `stride` steps, and may be `slack` times their limit.
 
         Steps are judged `chunk` at a time: a small chunk takes longer in all, but never long at once.
@@ -70,6 +76,9 @@ class Audit:
         self._moving = [joint.name for joint in self._joints if joint.kind != "fixed"]
         self._limits = [cell.robot.joints[name] for name in self._moving]
         self._profile = cell.safety.profiles[cell.safety.profile]
+        unseen = cell.perception.surface_margin + _SIGMAS * cell.perception.noise * _RANGE**2
+        #: How much of C may be used up by what the sensors cannot see, in metres.
+        self.unseen = min(unseen, self._profile.margin / 2) if cameras else 0.0
         self._contact = cell.safety.contact if cell.safety.mode == "pfl" else None
         self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
         self._depth = {cell.robot.base_link: 0}
@@ -119,6 +128,9 @@ class Audit:
 
     def verdict(self) -> dict[str, Any]:
         notes = [_STANDING_STILL] if self._profile.human_speed == 0 else []
+        if -self.unseen <= self.least_margin < 0:
+            used = f"{-1000 * self.least_margin:.0f} mm of C, which is within the {1000 * self.unseen:.0f} mm"
+            notes.append(f"a person intruded on {used} that the cameras cannot resolve beside a surface")
         if self._least_of_all < min(self.least_margin, 0):
             inside = f"{-1000 * self._least_of_all:.1f} mm inside the protective distance"
             notes.append(f"the arm closed on somebody behind a fixture, {inside}")
@@ -235,7 +247,7 @@ class Audit:
         while len(order := order[lowest[order] < self.least_margin]):  # fixtures only raise a margin
             rows, margins = self._margins(steps, closing[order[:_BATCH]], self._fixed)
             order, self.least_margin = order[_BATCH:], float(margins.min(initial=self.least_margin))
-            if len(margins) and self.least_margin < 0:
+            if len(margins) and self.least_margin < -self.unseen:
                 inside = f"{-1000 * self.least_margin:.1f} mm inside the protective distance"
                 time = steps.times[rows[margins.argmin(), 0]]
                 self._failures["margin"] = f"at {time:.2f} s the arm was closing on a person {inside}"

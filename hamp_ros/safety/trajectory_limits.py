@@ -1,4 +1,4 @@
-"""Whether a trajectory keeps the bounds, and leaves the joints enough in hand to be slowed as the speed limit assumes."""
+"""Whether a trajectory keeps the bounds, and leaves the joints enough in hand to be slowed as the limit assumes."""
 
 from typing import NamedTuple
 

@@ -21,7 +21,7 @@ class TruthLog:
     def __init__(self, folder: Path | None, cell: Cell, robot: Robot, world: World, audit: Audit | None = None) -> None:
         self._world = world
         self._warning: Reason | None = None
-        self.audit = audit or Audit(world.cell)
+        self.audit = audit or Audit(world.cell, cameras=bool(world.cameras))
         self.recorder = Recorder(folder, cell, robot, with_truth=True)
 
     def add(self, time: float, q: JointVector, decision: Decision, standing_by: bool) -> None:

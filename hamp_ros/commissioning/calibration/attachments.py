@@ -21,6 +21,7 @@ _TRIED = 1500  # places for each link: those that are hit most often
 _SEEN, _FEWEST = 0.1, 3  # the share and the number of the frames in which a place must be seen taken
 _TRAVEL = 0.1  # m that it must have moved with its link, or it may as well stand in the room
 _GATHER, _RADII = 0.05, (0.02, 0.055)  # m round a place whose points make one sphere, and that sphere's size
+_NEAR_LINK = 0.2  # m from a link at which a place counts half
 _NEW = 0.05  # the share of the frames in which a further sphere must explain points
 _MOST = 80  # spheres
 
@@ -51,6 +52,9 @@ def find_attachments(robot: Robot, observations: Sequence[Observation]) -> dict[
     tried = [(j, place) for j in local for place in _busiest(local[j], shot)]
     carriers, places = np.array([j for j, _ in tried], int), np.array([place for _, place in tried]).reshape(-1, 3)
     score = _scores(observations, frames, loose, carriers, places)
+    own = np.linalg.norm(places[:, None] - robot.empty.centres, axis=2) - robot.empty.radii
+    apart = np.where(robot.empty.frame == carriers[:, None], own, 1.0).min(axis=1)
+    score /= 1 + apart.clip(0) / _NEAR_LINK  # links that move alike explain the same points: the nearest carries them
     trees, open_points = {j: KDTree(rows) for j, rows in local.items()}, np.ones(len(points), bool)
     found: list[tuple[int, Floats]] = []
     for k in np.argsort(-score, kind="stable")[: np.count_nonzero(score > 0)]:
@@ -104,7 +108,7 @@ def _scores(
             taken += hit
             low[hit], high[hit] = np.minimum(low[hit], world[hit]), np.maximum(high[hit], world[hit])
     enough = (taken >= max(_SEEN * len(observations), _FEWEST)) & ((high - low).max(axis=1, initial=0) > _TRAVEL)
-    return np.where(enough, taken - empty, 0)
+    return np.where(enough, taken - empty, 0.0)
 
 
 def _by_link(robot: Robot, found: Sequence[tuple[int, Floats]]) -> dict[str, Spheres]:

@@ -79,7 +79,7 @@ class MockCell(HampNode):
         if self._controller is None:
             self.poll(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, 100)
         # A speed input moves in steps, which a controller passes on unsmoothed: so rates are taken over 0.1 s.
-        audit = Audit(cell, stride=12, slack=1.1, chunk=30)
+        audit = Audit(cell, stride=12, slack=1.1, chunk=30, cameras=kind != "none")
         self._truth_log = TruthLog(Path(out), cell, robot, self._world, audit) if out else None
         self._decision = Decision(0.0, Reason("override-silent", "nothing has come from speed_override"))
         self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}

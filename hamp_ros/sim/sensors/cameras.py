@@ -71,7 +71,7 @@ class SimulatedCamera:
 
     def _pixels_in(self, box: Boxes) -> Mask:
         points = apply(self.pose, points_of(np.minimum(self._empty, 100), self.lens))
-        return ((points >= box[:3]) & (points <= box[3:])).all(axis=2)
+        return np.all((points >= box[:3]) & (points <= box[3:]), axis=2)
 
 
 @lru_cache(maxsize=8)

@@ -35,7 +35,7 @@ class SensorModel:
         """As 16-bit millimetres. `depth` is infinite where a ray meets nothing, and is used up."""
         sensor, true = self._sensor, depth
         if sensor.smear:
-            depth = _smeared(true, sensor.smear, sensor.flying, self._rng.integers(1, 2**31))
+            depth = _smeared(true, sensor.smear, sensor.flying, int(self._rng.integers(1, 2**31)))
         if sensor.stereo_shadows:
             _cast_shadows(true, depth, self._lens.fx * _BASELINE)
         start = self._rng.integers(len(self._table) - depth.size)
@@ -81,11 +81,11 @@ def _cast_shadows(true: Depth, depth: Depth, disparity_at_1_m: float) -> None:
             columns[u] = np.float32(u) - np.float32(disparity_at_1_m) / line[u]
         leftmost = np.float32(1e9)  # in the right imager, of all that lies further right in this one
         for back in range(width):
-            u = np.uint64(width - 1 - back)
-            if columns[u] > leftmost:
-                depth[v, u] = np.inf
+            x = np.uint64(width - 1 - back)  # unsigned, which spares a test for a negative index
+            if columns[x] > leftmost:
+                depth[v, x] = np.inf
             else:
-                leftmost = columns[u]
+                leftmost = columns[x]
 
 
 @kernel
