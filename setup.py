@@ -53,7 +53,7 @@ setup(
             "selenium",
             "toppra",
         ],
-        "lint": ["mypy==2.5.*", "ruff==0.17.*"],
+        "lint": ["import-linter>=2.5", "mypy==2.5.*", "ruff==0.17.*"],
     },
     entry_points={
         "console_scripts": [

@@ -30,7 +30,7 @@ class Goal(NamedTuple):
     index: int  # type: ignore[assignment]  # of the object or the bin
     #: From the goal itself up the straight line, (k, n). A search ends at the last row.
     corridor: JointPath
-    #: The row at which the descent begins. Below it the object itself is in the path, by design.
+    #: The row at which the descent begins. Below it the object itself is an obstacle, by design.
     top: int = 0
     #: Objects that must be gone first.
     blockers: frozenset[int] = frozenset()

@@ -44,7 +44,7 @@ class PlanRequest(NamedTuple):
     wanted: frozenset[int]  # the objects still to pick
     standing: frozenset[int]  # those, and the ones that were given up
     human: Human
-    #: The move under path, and the knot from which it may change. No knot means from rest at `q`.
+    #: The move under way, and the knot from which it may change. No knot means from rest at `q`.
     move: Move | None = None
     fork: int | None = None
     #: What has been put down in the cell, besides the cell file's obstacles.
@@ -98,7 +98,7 @@ def make_polyline(retreat: JointPath, top: int, vias: JointPath, goal: Goal) -> 
 def checked_curve(
     arm: Arm, scene: Scene, polyline: Polyline, work_done: WorkCounter, tighten: bool = True
 ) -> Curve | None:
-    """The make_polyline with its corners as round as the obstacles allow, if it is free at all."""
+    """The polyline with its corners as round as the obstacles allow, if it is free at all."""
     for shrink in _SHRINKING if tighten else _SHRINKING[:1]:
         curve, marks = polyline.curve(shrink)
         work_done[0] += _BLEND_WORK
@@ -112,7 +112,7 @@ def checked_curve(
 
 
 def finish(arm: Arm, scene: Scene, polyline: Polyline, work_done: WorkCounter) -> tuple[Curve, Timed] | None:
-    """Round, check and time a make_polyline from rest to rest."""
+    """Round, check and time a polyline from rest to rest."""
     if len(polyline.vertices) < 2:
         q = polyline.vertices.repeat(2, axis=0)
         return Curve(np.arange(2.0), q, 0 * q), Timed(

@@ -66,7 +66,7 @@ class PickAndPlace:
 
     @property
     def standing_by(self) -> bool:
-        """People bar every way, so the planner keeps the arm where it is, or takes it to a place to wait."""
+        """People block every path, so the planner keeps the arm where it is, or takes it to a place to wait."""
         return self.move.goal.kind == WAIT if self.move else self._told_to_stay and not self._gripping
 
     def pause(self) -> None:

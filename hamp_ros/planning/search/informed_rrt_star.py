@@ -28,7 +28,7 @@ class Query(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """Node 0 is the start. Edges point away from it, which is the path the arm runs them."""
+    """Node 0 is the start. Edges point away from it, as the arm runs them."""
 
     nodes: JointPath
     parent: Indices
@@ -51,7 +51,7 @@ def new_tree(start: JointVector, capacity: int) -> Tree:
 def grow(
     query: Query, tree: Tree, bounds: Floats, best: float, until: float, random: RandomState, work_done: WorkCounter
 ) -> tuple[int, int]:
-    """Add nodes until the work_done reads `until`, or a goal is reached for less than `best`.
+    """Add nodes until `work_done` reads `until`, or a goal is reached for less than `best`.
 
     `bounds` is each goal's lower bound from the start, terminal cost included. Returns the goal
     and the node before it, or -1 for both.

@@ -20,7 +20,7 @@ _WORTH = 0.002  # of the cost, which a waypoint must save: every corner takes ti
 def simplify(
     query: Query, route: JointPath, until: float, random: RandomState, work_done: WorkCounter
 ) -> tuple[Floats, float]:
-    """A path that is no dearer than `route`, and its cost, by the time that the work_done reads `until`."""
+    """A path that is no dearer than `route`, and its cost, by the time that `work_done` reads `until`."""
     arm, scene, cost = query.arm, query.scene, query.cost
     count, joints = route.shape
     path, steps, total = np.empty((max(count, _MOST), joints)), np.zeros(max(count, _MOST)), 0.0

@@ -90,7 +90,7 @@ class DelayForecast:
     def expected(self) -> Floats:
         """For each group, the delay that its object is expected to meet at some later time.
 
-        The wait for a gap grows with the odds of being barred, so it rises faster than the mean delay.
+        The wait for a gap grows with the odds of being blocked, so it rises faster than the mean delay.
         """
         mean = self._sum[self._objects] / max(self._weight, 1e-9)
         return mean / (1 - _SCARCITY * mean / self._patience)

@@ -40,5 +40,5 @@ class MotionPrediction:
 
     @property
     def clearing_chance(self) -> float:
-        """Hands come and go, so a path that is just barred now is only slow. The chance falls while the arm stands."""
+        """Hands come and go, so a path that is just blocked now is only slow. The chance falls while the arm stands."""
         return _CLEARING_CHANCE * max(1 - self._stall_level, 0.0)

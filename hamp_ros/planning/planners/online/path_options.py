@@ -1,4 +1,4 @@
-"""The paths on from one state of the arm, each costed as the time that it will really take."""
+"""The candidate paths from one state of the arm, each costed as the time that it will really take."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -47,7 +47,7 @@ class PathOption(NamedTuple):
 
 
 class PathOptions:
-    """From rest, or from a knot of the move under path."""
+    """From rest, or from a knot of the move under way."""
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class PathOptions:
         self.origin = self._retreat[-1] + (0 if self.confined else self._velocity * self._stop_time(self._velocity) / 2)
 
     def towards(self, goal: Goal, vias: JointPath) -> PathOption | None:
-        """Through `vias`, with no look at the obstacles yet. None if the arm cannot turn that path."""
+        """Through `vias`, with no look at the obstacles yet. None if the arm cannot make that turn."""
         if self._speed == 0:
             polyline = make_polyline(self._retreat, self._top, vias, goal)
             if self._top and np.array_equal(self._retreat[-1], goal.entry):
@@ -128,7 +128,7 @@ class PathOptions:
         return self.verified(self.towards(goal, q[None][:0]))
 
     def carrying_on(self) -> PathOption | None:
-        """The rest of the move under path."""
+        """The rest of the move under way."""
         if self._move is None:
             return None
         move, fork = self._move, self._fork
@@ -155,7 +155,7 @@ class PathOptions:
             return curve and option._replace(unchecked=None)
         return self._costed(option.goal, curve, option.vias, 0.0, None)
 
-    def barred(self, option: PathOption) -> bool:
+    def cannot_start(self, option: PathOption) -> bool:
         """Whether the arm could not even set out on it now."""
         start = option.curve.tangent[0] * _SLOW
         return dilation(self.arm, self._cost.limits, self._cost.people, self.q, start, 1e6) > _SLOW / _CRAWL
@@ -169,7 +169,7 @@ class PathOptions:
         return self._descents[id(goal)]
 
     def worth_retiming(self, staying: PathOption) -> bool:
-        """Whether the pace under path is well below what people now allow, or far above it."""
+        """Whether the pace under way is well below what people now allow, or far above it."""
         assert self._move is not None
         present = np.interp(staying.curve.s, self._move.timing.s, self._move.timing.x)
         actual = np.minimum(present, np.maximum(staying.allowed, _CRAWL) ** 2)
@@ -177,7 +177,7 @@ class PathOptions:
         return bool(too_fast or duration(staying.curve.s, actual) > staying.seconds + _RETIMING_GAIN)
 
     def halt(self) -> Move | None:
-        """Brake to rest along the move under path, unless that ends as soon."""
+        """Brake to rest along the move under way, unless that ends as soon."""
         assert self._move is not None and self._fork is not None
         rest = self._move.curve.after(self._move.timing.s[self._fork])
         length = _HALT * float(np.linalg.norm(self._velocity)) * self._stop_time(self._velocity) + 1e-4
@@ -189,7 +189,7 @@ class PathOptions:
         return None
 
     def move(self, option: PathOption) -> Move | None:
-        """The option as a trajectory, joined to the one under path.
+        """The option as a trajectory, joined to the one under way.
 
         Its nominal pace stays near the limit: a trajectory that the override must slow tenfold could only be
         left as slowly.
@@ -239,7 +239,7 @@ class PathOptions:
         arm, cost = self.arm, self._cost
         clearing_chance, least = (
             (0.0, _CRAWL) if goal.kind == WAIT else (self._clearing_chance, 0.0)
-        )  # a barred path to wait is of no use
+        )  # a blocked path to wait is of no use
         allowed = _allowed(arm, cost.limits, cost.people, self._later, clearing_chance, curve, least)
         self._work_done[0] += _CURVE_WORK + len(allowed) * (dilation_seconds(cost.people) + _POINT_WORK)
         if len(allowed) < len(curve.s):

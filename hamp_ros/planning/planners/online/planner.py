@@ -29,9 +29,12 @@ from hamp_ros.safety.speed_limit import limits_of, moved, separations
 
 _CANDIDATES = 12  # goals that are costed in full
 _DETOURS = 8  # random waypoints that are tried in one plan
-_BARRED = 1000.0  # s, for a path that is blocked
+_BLOCKED = 1000.0  # s, for a path that is blocked
 _SEARCH = 0.004  # s of work for a path round an obstacle
-_AVOIDANCE_SEARCH, _BARRIER = 0.006, 200.0  # s of work for a path round people, and the λ of a barred stretch in it
+_AVOIDANCE_SEARCH, _BLOCKED_DILATION = (
+    0.006,
+    200.0,
+)  # s of work for a path round people, and the λ of a blocked stretch in it
 _WORK = 0.009  # s of work in one plan, after which no further search begins if there is anything to fall back on
 _WORTH_MOVING = 0.2  # s that a better place to wait must save
 _SPARE_DISTANCE = 0.06  # m beyond the stop distance, for a place to wait
@@ -84,10 +87,10 @@ class OnlinePlanner:
         staying = self._staying(options, candidates)
         best = self._best(options, candidates, staying, request, work_done)
         if best and self._settings.detours and not options.confined:
-            barred = best.option.blocked and request.fork is None
+            blocked = best.option.blocked and request.fork is None
             best = (
                 self._avoid_people(options, best, candidates, cost, work_done)
-                if barred
+                if blocked
                 else self._with_detour(options, best)
             )
         if best is None and staying is None:
@@ -104,7 +107,7 @@ class OnlinePlanner:
         if (
             option is None
             or (request.move and option.blocked)
-            or (stalled and staying and option is staying.option and options.barred(option))
+            or (stalled and staying and option is staying.option and options.cannot_start(option))
         ):
             return Plan(None, work_done[0])
         if options.confined and not (staying and option is staying.option):
@@ -120,7 +123,7 @@ class OnlinePlanner:
         )
 
     def _score(self, option: PathOption, afterwards: float) -> Choice:
-        seconds = _BARRED + _BLOCKED_WEIGHT * option.seconds if option.blocked else option.seconds
+        seconds = _BLOCKED + _BLOCKED_WEIGHT * option.seconds if option.blocked else option.seconds
         return Choice(seconds + afterwards, option)
 
     def _candidates(
@@ -188,7 +191,7 @@ class OnlinePlanner:
                 and max(choice.score for choice, _ in straight[:_STRAIGHT_KEPT]) < guess + afterwards
             ):
                 break
-            if straight and not options.ends_are_open(goal):  # one barred path is enough to know
+            if straight and not options.ends_are_open(goal):  # one blocked path is enough to know
                 continue
             if option := options.towards(goal, options.q[None][:0]):
                 straight.append((self._score(option, afterwards), afterwards))
@@ -214,7 +217,7 @@ class OnlinePlanner:
     def _avoid_people(
         self, options: PathOptions, best: Choice, candidates: list[Candidate], cost: Cost, work_done: WorkCounter
     ) -> Choice:
-        """Every straight path is barred. A goal whose own descent is open may still be reached by another."""
+        """Every straight path is blocked. A goal whose own descent is open may still be reached by another."""
         if work_done[0] > _WORK:
             return best
         open_ones = list(
@@ -222,7 +225,7 @@ class OnlinePlanner:
         )
         if not open_ones:
             return best
-        strict = cost._replace(cap=_BARRIER, length_weight=self._empty_cell.length_weight)
+        strict = cost._replace(cap=_BLOCKED_DILATION, length_weight=self._empty_cell.length_weight)
         option = self._searched(options, [one.goal for one in open_ones], strict, Budget(_AVOIDANCE_SEARCH), work_done)
         if option is None or option.blocked:
             return best
