@@ -20,6 +20,7 @@ _GAP = 0.05  # s within the limit that do not end an interval
 _START_UP = 0.5  # s at the start of a recording, in which its topics come in one by one
 _RECOVERED = 0.1  # s of good data after which a new gap gets a reaction time of its own
 _BRAKING_SHARE = 0.5  # of the joints' limit: slowing at that rate counts as braking
+_LONGEST_GAP = 3.0  # s without joint states, beyond which the arm may have gone somewhere and come back
 _UNSEEN = 0.02  # rad that the arm may move between joint states, besides braking
 
 
@@ -40,6 +41,7 @@ class Violations:
         self._last: JointState | None = None
         self._lost: tuple[float, str] | None = None  # since when, and why, there are no joint states
         self._listed = False
+        self._too_fast = -math.inf  # when the arm last was, or went on unjudged from a moment at which it was
 
     def add(self, time: float, arm: Arm, joints: JointState | Reason, body: Body | Reason, decision: Decision) -> None:
         if isinstance(joints, Reason):
@@ -49,6 +51,8 @@ class Violations:
         if isinstance(body, Body) and isinstance(joints, JointState) and not math.isnan(decision.separation):
             self._judge(time, arm, joints, body, decision)
         elif time - self._began >= _START_UP:
+            if time - self._too_fast <= _GAP and (isinstance(joints, Reason) or abs(joints.velocity).max() > _CREEP):
+                self._too_fast = time
             self._watch_braking(time, arm, joints, decision.reason)
         if isinstance(joints, JointState):
             self._last = joints
@@ -56,12 +60,12 @@ class Violations:
     def close(self, time: float, arm: Arm, joints: JointState | None = None) -> None:
         """A time without joint states ends, with `joints` or with the recording.
 
-        It passes only if the arm is found where braking would have left it, or if it is too short to brake in.
+        It passes only if the arm is soon found where braking would have left it, or if it is too short to brake in.
         """
         (since, kind), self._lost = self._lost or (time, ""), None
         if time - since <= (0 if joints else self._limits.reaction_time):
             return
-        if joints and self._last:
+        if joints and self._last and time - since <= _LONGEST_GAP:
             before, speed = self._last, abs(self._last.velocity)
             way = speed * self._limits.reaction_time + speed**2 / (2 * _BRAKING_SHARE * arm.braking) + _UNSEEN
             if (abs(joints.position - before.position) <= way).all():
@@ -77,8 +81,9 @@ class Violations:
         if ratio <= _TOLERANCE:
             return
         one = self._open
-        if one is None or time - one["end"] > _GAP:
+        if one is None or time - self._too_fast > _GAP:
             one = self._open = _interval(time, "too fast", ratio, decision.separation)
+        self._too_fast = time
         one.update(
             end=time,
             times_limit=max(one["times_limit"], ratio),

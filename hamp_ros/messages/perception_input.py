@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hamp_ros.arrays import Floats, Transform
+from hamp_ros.arrays import Transform
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError, Reason
@@ -48,7 +48,8 @@ class PerceptionInput:
     def __init__(self, cell: Cell, robot: Robot | None, topics: Mapping[str, str], tree: TransformTree | None) -> None:
         self._cell, self._robot, self._topics, self._tree = cell, robot, topics, tree
         self._lenses: dict[str, Intrinsics] = {}
-        self._poses: dict[str, Floats] = {}
+        self._poses: dict[str, Transform] = {}
+        self._in_use: dict[str, Transform] = {}
         self._looked: dict[str, float] = {}
         self._unplaced = Reason("camera-silent", f"{', '.join(topics.values())}: no frame yet") if tree else None
         self.perception = Perception(
@@ -97,6 +98,15 @@ class PerceptionInput:
             self._unplaced = Reason("camera-silent", f"{', '.join(missing)}: no frame yet")
         elif len(self._poses) == len(self._topics):
             try:
-                self.perception, self._unplaced = Perception(self._cell, self._robot, self._topics, self._poses), None
+                self._use_poses()
             except HampError as error:
                 self._unplaced = Reason("background-refused", str(error))
+
+    def _use_poses(self) -> None:
+        """Trouble with TF must not make perception forget a person whom it has lost from sight."""
+        same = all(np.allclose(self._poses[name], pose, atol=1e-4) for name, pose in self._in_use.items())
+        if not (self._in_use and same):
+            placed = Perception(self._cell, self._robot, self._topics, self._poses)
+            placed.keep_hidden(self.perception)
+            self.perception, self._in_use = placed, dict(self._poses)
+        self._unplaced = None

@@ -106,6 +106,8 @@ class CameraStream:
         fault = None
         if holes > settings.max_blind + _SCATTERED or solid_share(view, blind & before) > settings.max_blind:
             fault = "camera-covered", f"gives no depth for {holes:.0%} of the cell, where a person could be"
+        elif not (view.watched.any() or depth.any()):
+            fault = "camera-covered", "gives no depth at all, and has no known surface in range to be checked by"
         elif beyond > settings.max_beyond:
             fault = "camera-moved", f"sees through {beyond:.1%} of the background; {_ADVICE}"
         elif changed > settings.max_unexplained:

@@ -77,9 +77,13 @@ class Perception:
         if self._resting:
             self._resting.reset()
 
-    def use(self, background: Background) -> None:
-        """Take a learned background, unless it is of other cameras or may hold a person."""
+    def check(self, background: Background) -> None:
+        """Refuse a learned background that is of other cameras or may hold a person."""
         check_background(background, self._bare, self._scales, self._robot)
+
+    def use(self, background: Background) -> None:
+        """Take a learned background, if it passes `check`."""
+        self.check(background)
         for name in self.streams.keys() & background.keys():
             self.streams[name].use(
                 make_view(self._cell, name, background[name], self._bare[name].pose), background[name]
@@ -105,6 +109,10 @@ class Perception:
         self._unseen = _NOBODY
         if self._hidden:
             self._hidden.clear()
+
+    def keep_hidden(self, before: "Perception") -> None:
+        """Take over the hidden parts of people from the perception that this one replaces."""
+        self._hidden, self._unseen = before._hidden, before._unseen
 
     def add(self, now: float, camera: str, stamp: float, frame: Frame) -> None:
         """Take one frame, with the stamp that its camera gave it."""

@@ -1,21 +1,25 @@
 """Recordings that are damaged in the ways that recorders damage them. None may turn a violation into a pass."""
 
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from hamp_ros import HampError, replay
+from hamp_ros import Body, HampError, replay
+from hamp_ros.bag_replay.verdict import Violations
 from hamp_ros.bags import types
 from hamp_ros.bags.reading import Bag
 from hamp_ros.bags.writing import EPOCH, BagWriter
 from hamp_ros.cell.loading import changed
+from hamp_ros.errors import Reason
 from hamp_ros.messages.compressed_depth import decompress_depth
 from hamp_ros.perception.background.floor_fit import pose_above_floor
 from hamp_ros.perception.camera.frames import pool
 from hamp_ros.perception.camera.optics import grid_of
+from hamp_ros.safety.joint_states import JointState
 from hamp_ros.sim.sensors.cameras import SimulatedCamera
 from test.bag_replay.test_evaluation import record, table
 from test.scenes import png, statue
@@ -222,3 +226,23 @@ def test_with_people_in_front_the_floor_is_right_or_refused(cell, count, distanc
         assert count > 3 and "no floor can be found" in str(error)
     else:
         assert found[2, 3] == pytest.approx(1.3, abs=0.05) and np.arcsin(-found[2, 2]) == pytest.approx(pitch, abs=0.02)
+
+
+def judged(cell, robot, steps):
+    """The violations of 2 ms steps, each given as (joint speed or None, whether the people are known)."""
+    violations, people = Violations(cell), Body(0.0, np.array([[*robot.pose(robot.start)[:3, 3], 0.3]]))
+    for k, (speed, known) in enumerate(steps):
+        gap = Reason("joints-stale" if speed is None else "human-stale", "")
+        joints = gap if speed is None else JointState(0.002 * k, robot.start, np.full(6, float(speed)))
+        decision = SimpleNamespace(separation=0.0 if known else np.nan, reason=gap)
+        violations.add(0.002 * k, robot.empty, joints, people if known else gap, decision)
+    return [one["kind"] for one in violations.intervals]
+
+
+def test_data_that_comes_and_goes_within_the_reaction_time_hides_no_violation(cell, robot):
+    assert "too fast" in judged(cell, robot, [(1, k // 62 % 2 == 0) for k in range(1000)])
+
+
+def test_a_long_gap_in_the_joint_states_is_no_pass_although_the_arm_is_back_where_it_was(cell, robot):
+    for seconds, count in ((1, 0), (20, 1)):
+        assert len(judged(cell, robot, [(0, True)] * 300 + [(None, False)] * 500 * seconds + [(0, True)])) == count

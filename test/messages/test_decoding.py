@@ -174,3 +174,14 @@ def test_camera_poses_can_come_from_tf_and_clouds_in_the_links_frame(cell, robot
     tree.add(transform("world", "camera2_link", cell.cameras["camera2"].matrix()))
     body = look(1.0)
     assert isinstance(body, Body) and body.spheres[:, :2].mean(axis=0) == pytest.approx([1.1, 0], abs=0.06)
+
+    lost = perception_input.perception._hidden
+    for now, shift in ((2.0, 0.0), (4.0, 0.004)):
+        before, pose = perception_input.perception, cell.cameras["camera2"].matrix()
+        tree.add(transform("nowhere", "camera2_link", pose), static=True)
+        assert look(now).kind == "camera-no-transform"
+        pose[0, 3] += shift
+        tree._dynamic.pop("camera2_link", None)
+        tree.add(transform("world", "camera2_link", pose), static=True)
+        look(now + 1)
+        assert (perception_input.perception is before) == (shift == 0) and perception_input.perception._hidden is lost

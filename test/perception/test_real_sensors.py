@@ -11,13 +11,14 @@ from hamp_ros.sim.site import Site, load_site
 from hamp_ros.transforms import from_rpy
 from test.scenes import NOBODY, Studio, statue
 
-MUG, CARTON, GROWN, MOVED, CRATE = range(16, 21)
+MUG, CARTON, GROWN, MOVED, CRATE, AT_THE_END = range(16, 22)
 CLUTTER = {
     "mug": {"min": [0.26, 0.5, 1.015], "max": [0.34, 0.58, 1.115]},
     "carton": {"min": [0.15, -0.7, 1.015], "max": [0.45, -0.35, 1.2]},
     "grown": {"min": [0.26, 0.5, 1.015], "max": [0.34, 0.58, 1.21]},
     "moved": {"min": [0.34, 0.5, 1.015], "max": [0.42, 0.58, 1.115]},
     "crate": {"min": [0.9, -0.3, 0], "max": [1.5, 0.3, 0.6]},
+    "at the end": {"min": [0.156, -1.057, 1.015], "max": [0.376, -0.77, 1.2]},  # its foot is outside camera2's view
 }
 SITE = Site.model_validate({"sensor": load_site("typical").sensor, "arm": "description", "clutter": CLUTTER})
 
@@ -88,6 +89,35 @@ def test_it_is_a_person_again_from_the_first_frame(studio, change):
     studio.standing = studio.standing - {MUG} | {{"grows": GROWN, "moves": MOVED}.get(change, MUG)}
     reaching = np.array([[0.36, 0.54, 1.1, 0.7, 0.54, 1.2, 0.04]]) if change == "is touched" else NOBODY
     assert near(studio.look(reaching), (0.32, 0.54, 1.1), 0.07)
+
+
+def test_a_camera_that_has_only_the_top_of_a_thing_in_view_does_not_keep_it_a_person(studio):
+    studio.standing.add(AT_THE_END)
+    assert len(studio.look(frames=90).spheres) == 0 and len(studio.perception.obstacles) == 1
+
+
+def test_what_a_second_camera_finds_beside_an_obstacle_must_lie_still_itself(studio):
+    hand = (0.42, 0.54, 1.1)
+    studio.standing.add(MUG)
+    studio.look(frames=90)
+    (thing,) = studio.perception._resting._things
+    thing.cameras = set()  # as if neither had measured it
+    assert all(near(studio.look(ball(hand)), hand) for _ in range(30))
+
+
+def test_blank_frames_while_learning_cannot_switch_the_checks_off(cell, robot):
+    count = iter(range(99))
+    with pytest.raises(HampError, match="camera1 often gives no depth"):
+        Studio(cell, robot).learn(
+            spoil=lambda stamp, one: (stamp, one._replace(depth=one.depth * (next(count) % 7 > 0)))
+        )
+
+
+def test_a_capped_camera_with_no_surface_in_range_is_no_empty_cell(cell, robot):
+    studio = Studio(changed(cell, {"cameras": {"camera1": {"rpy": [0, -1.5, 0], "xyz": [2, 0, 2.4]}}}), robot)
+    assert not studio.perception.streams["camera1"].view.watched.any()
+    body = studio.look(frames=2, spoil=lambda stamp, frame: (stamp, frame._replace(depth=0 * frame.depth)))
+    assert body.kind == "camera-covered"
 
 
 def test_a_large_thing_and_the_strict_rule_stay_people(studio, cell, robot, background):

@@ -9,7 +9,7 @@ from hamp_ros.commissioning.calibration.outlines import draw_outlines
 from hamp_ros.commissioning.calibration.procedure import Calibration
 from hamp_ros.errors import HampError
 from hamp_ros.files import refuse_to_overwrite
-from hamp_ros.perception.background.model import save_background
+from hamp_ros.perception.background.model import Background, load_background, save_background
 
 
 def refuse_taken_names(out: Path, cameras: Iterable[str]) -> None:
@@ -37,7 +37,7 @@ def save_calibration(
             changes["cameras"][name] = found
     if calibration.background:
         written.append(_beside(out, "background.npz"))
-        save_background(calibration.background, written[-1])
+        save_background({**_kept(given, calibration.background), **calibration.background}, written[-1])
         changes["perception"] = {"background": written[-1].name}
     base = Path(given.source)
     if copy_given:
@@ -49,6 +49,12 @@ def save_calibration(
         written.append(_beside(out, f"{name}.png"))
         draw_outlines(name, rows, written[-1])
     return written
+
+
+def _kept(given: Cell, learned: Background) -> Background:
+    """The old background of the cameras that were not in the recording."""
+    absent, path = given.cameras.keys() - learned.keys(), given.perception.background
+    return {name: one for name, one in load_background(path).items() if name in absent} if absent and path else {}
 
 
 def _beside(out: Path, ending: str) -> Path:

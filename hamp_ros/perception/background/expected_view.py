@@ -13,7 +13,7 @@ from hamp_ros.perception.camera.optics import Intrinsics, box_depths, grid_of, o
 
 RANGE = 5.0  # m, within which a surface is expected to give a depth
 _EDGE = 0.15  # m of depth between neighbours that is an edge, not a slope
-_RELIABLE = 0.1  # a cell that drops out more often than this is not expected to give a depth
+RELIABLE = 0.1  # a cell that drops out more often than this is not expected to give a depth
 
 
 class View(NamedTuple):
@@ -48,7 +48,7 @@ def make_view(cell: Cell, name: str, learned: CameraBackground | None = None, po
         expected, furthest = (
             np.where(one > 0, one, expected).astype(np.float32) for one in (learned.depth, learned.far)
         )
-        scatter, gives_depth = learned.noise, ndimage.maximum_filter(learned.dropout, 3) <= _RELIABLE
+        scatter, gives_depth = learned.noise, ndimage.maximum_filter(learned.dropout, 3) <= RELIABLE
     workspace = np.array(cell.workspace.row())
     enters = box_depths(grid, pose, workspace[None])
     near, wider = ndimage.minimum_filter(expected, 3), ndimage.minimum_filter(expected, 5)

@@ -8,7 +8,7 @@ from scipy import ndimage
 from hamp_ros.arrays import Capsules, Depth, Floats, Mask
 from hamp_ros.errors import HampError
 from hamp_ros.perception.background.alignment import arm_missed, scale_advice, wrong_scale
-from hamp_ros.perception.background.expected_view import View
+from hamp_ros.perception.background.expected_view import RELIABLE, View
 from hamp_ros.perception.background.model import Background, CameraBackground
 from hamp_ros.perception.detection.holes import explain_holes
 from hamp_ros.perception.detection.patches import find_patches, first_ages
@@ -19,6 +19,7 @@ from hamp_ros.robot.model import Robot
 FRAMES = 30
 LASTING = 0.15  # of the frames, in which a surface must show to be background
 MAX_HOLES = 0.25
+_MAX_FLICKER = 0.7  # of the view: with more, too little is left by which to tell that the camera is covered or moved
 MOSTLY = 0.6  # of the arm's spheres, or of the view: seeing through that much is no flaw of a sensor
 _PERSON_AREA = 0.1  # m² of surface that the cell file does not explain
 _NEAR_ARM = 0.5  # m beyond the arm's reach
@@ -136,6 +137,8 @@ class BackgroundLearner:
 def check_holes(name: str, view: View, learned: CameraBackground) -> None:
     if view.watched.any() and (share := np.mean(learned.dropout[view.watched] > 0.5)) > MAX_HOLES:
         raise HampError(f"{name} gives no depth for {share:.0%} of the cell; uncover it")
+    if view.watched.any() and (share := np.mean(learned.dropout[view.watched] > RELIABLE)) > _MAX_FLICKER:
+        raise HampError(f"{name} often gives no depth for {share:.0%} of the cell; check its light and its cable")
 
 
 def check_against_geometry(name: str, view: View, depth: Depth) -> None:

@@ -73,7 +73,7 @@ class RestingObstacles:
         followed, obstacle = np.zeros((2, len(small)), bool)
         for thing in list(self._things):
             near = _gaps(patches.bounds, thing.box) <= _JOINED
-            its_own = near & small if thing.bounds is not None else self._match(thing, camera, patches, near, small)
+            its_own = near & small if thing.bounds is not None else self._match(thing, camera, stamp, patches, small)
             followed |= near & small
             if its_own is None:
                 lost = stamp - thing.disturbed.setdefault(camera, stamp) > _DISTURBED
@@ -96,8 +96,9 @@ class RestingObstacles:
         self.boxes = self.boxes if np.array_equal(boxes, self.boxes) else boxes
         return obstacle, followed
 
-    def _match(self, thing: _Thing, camera: str, patches: Patches, near: Mask, small: Mask) -> Mask | None:
-        """Those of the `near` patches that are its own; None if it has moved, grown or joined something."""
+    def _match(self, thing: _Thing, camera: str, stamp: float, patches: Patches, small: Mask) -> Mask | None:
+        """The patches that are its own; None if it has moved, grown or joined something."""
+        near = _gaps(patches.bounds, thing.box) <= _JOINED
         its_own, view = np.zeros(len(near), bool), self._views[camera]
         noise = _SIGMAS * max(view.noise, self._scatter[camera])
         for k in np.flatnonzero(near):
@@ -106,10 +107,10 @@ class RestingObstacles:
             if stray < np.clip(_STRAY_SHARE * len(points), *_STRAY):
                 its_own[k] = True
             elif camera not in thing.cameras and small[k] and self._distance_to_people(thing) > _FOREARM:
-                thing.cameras.add(camera)  # its other side, seen for the first time: a person for this one frame
+                thing.cameras.add(camera)  # its other side, seen for the first time, or a hand: it must lie still again
                 thing.box = np.append(*_hull([thing.box, patches.bounds[k]]))
-                if np.ptp(thing.box.reshape(2, 3), axis=0).max() > _LARGEST:
-                    thing.is_obstacle, thing.first = False, -math.inf
+                fits = np.ptp(thing.box.reshape(2, 3), axis=0).max() <= _LARGEST
+                thing.is_obstacle, thing.first = False, stamp if fits else -math.inf
             elif stray < len(points):
                 return None
         return its_own
@@ -123,8 +124,9 @@ class RestingObstacles:
             thing.missing_since = min(thing.missing_since, stamp)
         elif camera in thing.cameras:  # hidden, or too small to make a patch in every frame
             thing.missing_since = math.inf
-        if len(bounds) and thing.bounds is None:
-            thing.grounded += 1 if _room_behind(view, depth, np.append(middle[:2], thing.box[2])) < -_TOLERANCE else -1
+        foot = np.append(middle[:2], thing.box[2])
+        if len(bounds) and thing.bounds is None and _pixel(view, foot):
+            thing.grounded += 1 if _room_behind(view, depth, foot) < -_TOLERANCE else -1
         elif len(bounds) and thing.bounds is not None:
             thing.bounds.setdefault(camera, []).append(np.append(bounds[:, :3].min(axis=0), bounds[:, 3:].max(axis=0)))
             thing.box = np.append(*_hull([thing.box, thing.bounds[camera][-1]]))
@@ -189,9 +191,15 @@ def _distance(spheres: Spheres, box: Floats) -> float:
 
 def _room_behind(view: View, depth: Depth, point: Vector) -> float:
     """How far past the point the camera sees, in m: negative if something is in front, and NaN if it gives no depth."""
+    pixel = _pixel(view, point)
+    return float(depth[pixel] - in_optical_frame(view.pose, *point)[2]) if pixel and depth[pixel] > 0 else math.nan
+
+
+def _pixel(view: View, point: Vector) -> tuple[int, int] | None:
+    """Its row and column, if it is in view."""
     grid, (x, y, z) = view.grid, in_optical_frame(view.pose, *point)
     u, v = (round(x / z * grid.fx + grid.cx), round(y / z * grid.fy + grid.cy)) if z > 0 else (-1, -1)
-    return float(depth[v, u] - z) if 0 <= u < grid.width and 0 <= v < grid.height and depth[v, u] > 0 else math.nan
+    return (v, u) if 0 <= u < grid.width and 0 <= v < grid.height else None
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The task's gripper: a GripperCommand action, a UR's digital output, or none."""
 
+import math
+
 from control_msgs.action import GripperCommand
 from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
@@ -21,13 +23,13 @@ class TimedGripper:
 
     def __init__(self, node: HampNode, cell: Cell) -> None:
         self._node, self._seconds = node, cell.job.gripper_time
-        self._began, self._watch = 0.0, Stopwatch()
+        self._began, self._watch, self._closing = 0.0, Stopwatch(), False
         self._sensed: tuple[bool, Stopwatch] | None = None
         if topic := node.setting("gripper_sensor", "", "A Bool topic that says whether the gripper holds an object"):
             node.poll(Bool, topic, lambda message: self._sense(message.data))
 
     def command(self, close: bool) -> None:
-        self._began = self._node.now()
+        self._began, self._closing = self._node.now(), close
         self._watch.restart()
 
     def holds(self) -> bool | None:
@@ -50,7 +52,8 @@ class TimedGripper:
             outcome = "it does not answer"
         if outcome:
             return Reason("gripper-failed", outcome)
-        return outcome == "" and self._node.now() - self._began >= self._seconds
+        undecided = self._closing and self._sensed is not None and not self._sensed[0]
+        return outcome == "" and self._node.now() - self._began >= self._seconds + _SENSOR_DELAY * undecided
 
     def _outcome(self) -> str | None:
         """None while it works, "" when it is done, or what went wrong."""
@@ -70,6 +73,7 @@ class ActionGripper(TimedGripper):
         self._effort = node.setting("gripper_effort", 40.0, "The largest effort", (0, 1000))
         self._stalls = node.setting("gripper_stalls", True, "An object stops the fingers short of gripper_closed")
         self._call: Call | None = None
+        self._fingers_fault = ""
         if joint := node.setting(
             "gripper_joint", "", "The fingers' joint in /joint_states, to notice a dropped object"
         ):
@@ -83,7 +87,10 @@ class ActionGripper(TimedGripper):
 
     def _watch_fingers(self, joint: str, message: JointState) -> None:
         for name, position in zip(message.name, message.position, strict=False):
-            if name == joint:
+            if name != joint:
+                continue
+            self._fingers_fault = "" if math.isfinite(position) else f"{joint} is not a finite number"
+            if not self._fingers_fault:  # or the object would be taken for dropped, and let go
                 self._sense(abs(position - self._positions[1]) > _SHUT * abs(self._positions[0] - self._positions[1]))
 
     @property
@@ -94,11 +101,13 @@ class ActionGripper(TimedGripper):
         super().command(close)
         goal = GripperCommand.Goal()
         goal.command.position, goal.command.max_effort = self._positions[close], self._effort
-        self._call, self._closing = Call(self._client, goal), close
+        self._call = Call(self._client, goal)
 
     def _outcome(self) -> str | None:
         """Fingers that stall on closing hold the object, although some controllers then abort."""
         assert self._call is not None
+        if self._fingers_fault:
+            return self._fingers_fault
         return "" if self._closing and getattr(self._call.result, "stalled", False) else self._call.outcome
 
 

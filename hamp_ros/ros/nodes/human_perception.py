@@ -136,10 +136,11 @@ class HumanPerception(HampNode):
         path = (self._folder / time.strftime("background-%Y%m%d-%H%M%S.npz")).absolute()
         try:
             background = learner.background()
-            perception.use(background)
+            perception.check(background)
             save_background(background, path)
+            perception.use(background)
             response.success, response.message = True, f"in use; to keep it, set perception.background to {path}"
-        except HampError as error:
+        except (HampError, OSError) as error:
             response.success, response.message = False, str(error)
         return response
 
