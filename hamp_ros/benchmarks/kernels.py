@@ -43,7 +43,7 @@ def bench_kernels(cell: Cell, quick: bool) -> list[Table]:
         [
             "848 x 480 frames of all cameras to body spheres",
             f"{1e3 * _perception_seconds(cell, robot, repeats):.1f} ms",
-            "< 15 ms",
+            "< 5 ms",
         ],
         ["λ, 256 human spheres", f"{1e6 * compiled:.1f} µs", ""],
         ["the same in batched NumPy", f"{1e6 * batched:.0f} µs, {batched / compiled:.0f} times as long", ">= 20 times"],

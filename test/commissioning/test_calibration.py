@@ -10,6 +10,8 @@ from hamp_ros.cell.loading import changed
 from hamp_ros.commissioning.calibration.from_bag import read_recording
 from hamp_ros.commissioning.calibration.procedure import calibrate
 from hamp_ros.commissioning.calibration.recording import Recording
+from hamp_ros.commissioning.calibration.saving import save_calibration
+from hamp_ros.perception.background.model import load_background, save_background
 from hamp_ros.perception.camera.frames import Cloud
 from hamp_ros.perception.camera.optics import points_of
 from hamp_ros.sim.site import load_site, true_cell
@@ -81,15 +83,14 @@ def test_the_vendors_arm_through_another_renderer(cell, robot, data, tmp_path, s
     if shape == "spheres":
         (tmp_path / "bare.urdf").write_text((data / "ur10e" / "ur10e.urdf").read_text())  # away from its meshes
         rough = changed(rough, {"robot": {"description": str(tmp_path / "bare.urdf")}})
-    result = calibrate(read_recording(bag, rough, Choices())[0])
-    fine = changed(rough, result.changes)
+    recording = read_recording(bag, rough, Choices())[0]
+    result = calibrate(recording)
+    fine = changed(recording.cell, result.changes)
     assert ("is not found" in " ".join(result.findings)) == (shape == "spheres") and not fine.robot.attachments
     for name, offset in zip(cell.cameras, (0.03, -0.02), strict=True):
         assert np.less(pose_error(fine.cameras[name], cell.cameras[name]), (0.015, 0.5)).all()
         assert fine.cameras[name].time_offset == pytest.approx(offset, abs=0.01)
     if shape == "cylinders":
-        from hamp_ros.perception.background.model import save_background
-
         save_background(result.background, tmp_path / "empty.npz")
         fine = changed(fine, {"perception": {"background": str(tmp_path / "empty.npz")}})
         mug = [trimesh.creation.cylinder(0.04, segment=[(0.3, 0.85, 1.015), (0.3, 0.85, 1.115)])]
@@ -102,7 +103,7 @@ def test_the_vendors_arm_through_another_renderer(cell, robot, data, tmp_path, s
         assert np.isfinite(trace["separation"][60]) and np.isinf(trace["separation"][-150:]).all()
 
 
-def test_still_poses_as_clouds_will_do(cell, robot, poses):
+def test_still_poses_as_clouds_will_do_and_another_camera_keeps_its_background(cell, robot, poses, tmp_path):
     rough = changed(cell, {"cameras": {name: off_by(one, 0.1, 5, 7) for name, one in cell.cameras.items()}})
 
     def as_cloud(frame):
@@ -120,6 +121,10 @@ def test_still_poses_as_clouds_will_do(cell, robot, poses):
         pose_error(changed(rough, result.changes).cameras["camera1"], cell.cameras["camera1"]), (0.015, 0.5)
     ).all()
     assert "not measured" in result.findings[1] and "time_offset" not in result.changes["cameras"]["camera1"]
+    save_background({"camera2": result.background["camera1"]}, tmp_path / "old.npz")
+    given = changed(rough, {"perception": {"background": str(tmp_path / "old.npz")}})
+    save_calibration(result, given, given, tmp_path / "fine.yaml")
+    assert load_background(tmp_path / "fine.background.npz").keys() == {"camera1", "camera2"}
 
 
 @pytest.mark.parametrize("factor", [0.25, 0.85, 1.15, 4, 8])

@@ -18,7 +18,7 @@ CLUTTER = {
     "grown": {"min": [0.26, 0.5, 1.015], "max": [0.34, 0.58, 1.21]},
     "moved": {"min": [0.34, 0.5, 1.015], "max": [0.42, 0.58, 1.115]},
     "crate": {"min": [0.9, -0.3, 0], "max": [1.5, 0.3, 0.6]},
-    "at the end": {"min": [0.156, -1.057, 1.015], "max": [0.376, -0.77, 1.2]},  # its foot is outside camera2's view
+    "at_the_end": {"min": [0.156, -1.057, 1.015], "max": [0.376, -0.77, 1.2]},  # its foot is outside camera2's view
 }
 SITE = Site.model_validate({"sensor": load_site("typical").sensor, "arm": "description", "clutter": CLUTTER})
 

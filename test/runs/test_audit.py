@@ -29,6 +29,7 @@ def test_it_imports_nothing_of_the_monitor_or_the_planners():
         node.module for node in ast.walk(ast.parse(inspect.getsource(audit))) if isinstance(node, ast.ImportFrom)
     }
     assert {name for name in imported if "hamp" in name} == {
+        "hamp_ros.arrays",
         "hamp_ros.cell.geometry",
         "hamp_ros.cell.schema",
         "hamp_ros.robot.urdf",

@@ -5,12 +5,14 @@ import pytest
 
 from hamp_ros import RunSettings, simulate
 from hamp_ros.benchmarks.faults import SENSOR_FAULTS, acceptable, trial
+from hamp_ros.cell.loading import changed
 from hamp_ros.errors import Reason
+from hamp_ros.perception.background.model import save_background
 from hamp_ros.sim.faults import KINDS, Fault
 from hamp_ros.sim.people.bodies import Crowd
 from hamp_ros.sim.people.operators import walker
 from hamp_ros.sim.simulation import Simulation
-from test.scenes import statue, with_objects
+from test.scenes import Studio, statue, with_objects
 
 
 def run(cell, operator, *faults, seconds=2.0, planner="min-path"):
@@ -83,7 +85,10 @@ def test_a_gripper_that_fails_ends_the_task(cell, robot, goals):
 
 
 @pytest.mark.parametrize("kind", ["none", *KINDS])
-def test_a_small_campaign(cell, kind):
+def test_a_small_campaign(cell, robot, kind, tmp_path):
+    if kind == "camera-drifting":  # drift is measured against a learned background
+        save_background(Studio(cell, robot).learn(), tmp_path / "empty.npz")
+        cell = changed(cell, {"perception": {"background": str(tmp_path / "empty.npz")}})
     outcomes = [trial(cell, kind, seed + 10 * len(kind)) for seed in range(2)]
     assert [one for one in outcomes if not acceptable(one)] == []
     assert not acceptable(outcomes[0]._replace(closing=-0.01, rest=math.nan))

@@ -61,7 +61,7 @@ def test_a_carton_on_the_way_is_gone_round_and_one_over_an_object_is_named(cell,
         site = Site.model_validate({"clutter": {"carton": {"min": low, "max": high}}})
         return simulate(with_objects(cell, "front_7"), None, RunSettings(planner, site=site, time_limit=20))
 
-    passed = run([0.2, 0.45, 1.015], [0.4, 0.7, 1.4])
+    passed = run([0.12, 0.65, 1.015], [0.28, 0.85, 1.38])
     assert passed["completed"] and passed["audit"]["passed"] and len(passed["obstacles"]) == 1
     assert run([0.3, 0.5, 1.015], [0.5, 0.7, 1.25])["failure"].startswith("goal-covered")
 

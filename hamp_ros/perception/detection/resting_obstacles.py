@@ -57,6 +57,7 @@ class RestingObstacles:
         self._under = KDTree(self._supports[:, :2])
         self.reset()
         _outside(np.zeros((1, 4)), np.zeros(6), np.ones(3), 0.0)  # compiles
+        surface_margin(next(iter(views.values())), 0.0, 1.0)  # compiles
 
     def reset(self) -> None:
         self._things: list[_Thing] = []

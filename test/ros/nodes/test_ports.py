@@ -12,13 +12,13 @@ from rclpy.action import ActionServer
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.task import Future
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import JointState, PointCloud2
 from ur_msgs.srv import SetSpeedSliderFraction
 
 from hamp_ros.errors import Reason
 from hamp_ros.messages.decoding import seconds
 from hamp_ros.robot.trajectory import resting
-from hamp_ros.ros.arm.grippers import ActionGripper
+from hamp_ros.ros.arm.grippers import ActionGripper, TimedGripper
 from hamp_ros.ros.arm.speed_inputs import Slider
 from hamp_ros.ros.arm.task_arm import RelayedArm
 from hamp_ros.ros.arm.trajectory_client import Canceller
@@ -100,6 +100,27 @@ def test_a_planner_that_freezes_the_process_waits_for_the_gripper_and_a_mute_gri
         assert plan_runner.result(0.0) is None
     assert node.spin_until(lambda: plan_runner.result(0.0), "a plan") == "a plan"
     assert node.spin_until(gripper.finished, "an outcome") == Reason("gripper-failed", "it does not answer")
+
+
+def test_fingers_that_read_nan_are_a_failure_and_not_a_dropped_object(node, live, cell):
+    mute_server(live, GripperCommand, GRIPPER)
+    gripper = ActionGripper(node, cell)
+    wait(gripper._client.server_is_ready, "the gripper")
+    gripper.command(True)
+    for position in (0.03, np.nan):
+        gripper._watch_fingers("finger", JointState(name=["finger"], position=[position]))
+    assert gripper.holds() is not False
+    assert gripper.finished() == Reason("gripper-failed", "finger is not a finite number")
+
+
+def test_a_grasp_is_not_done_while_its_sensor_may_yet_see_the_object(node, cell, monkeypatch):
+    gripper, clock = TimedGripper(node, cell), [0.0]
+    monkeypatch.setattr(node, "now", lambda: clock[0])
+    gripper.command(True)
+    for waited, expected in ((0.1, (False, None)), (0.6, (True, False))):
+        clock[0] = cell.job.gripper_time + waited
+        gripper._sense(False)
+        assert (gripper.finished(), gripper.holds()) == expected
 
 
 def test_a_move_that_speed_override_never_reports_on_fails(node, live, cell, robot):
