@@ -77,30 +77,34 @@ def random_sites(
 def bench_sites(
     cell: Cell, like: Site, operators: Sequence[Operator], first: int, jobs: int, progress: Progress
 ) -> list[Table]:
-    """One site for each operator, who meets hamp-online there and on the ideal site, and min-path there."""
+    """One site for each operator, who meets hamp-online on the ideal site and there, and min-path there.
+
+    hamp-online also runs on each site with nobody there, where chance plays no part.
+    """
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(first, first + len(operators))
         sites = random_sites(cell, like, seeds, Path(folder), jobs, lambda share: progress(0.2 * share))
         memory = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
 
         def work(index: int) -> dict[str, Any]:
-            k, kind = divmod(index, 3)
+            k, kind = divmod(index, 4)
             ours, site = (cell, IDEAL) if kind == 0 else (sites[k].cell, sites[k].site)
-            return _run(ours, operators[k], RunSettings("min-path" if kind == 2 else "hamp-online", site=site))
+            settings = RunSettings("min-path" if kind == 2 else "hamp-online", site=site)
+            return _run(ours, Crowd() if kind == 3 else operators[k], settings)
 
-        runs = np.array(in_parallel(work, 3 * len(sites), jobs, lambda share: progress(0.2 + 0.8 * share))).reshape(
-            -1, 3
-        )
+        done = in_parallel(work, 4 * len(sites), jobs, lambda share: progress(0.2 + 0.8 * share))
+    runs, empty = np.array(done).reshape(-1, 4), simulate(cell)["cycle_time_s"]
     errors, times = np.array([one.errors() for one in sites]), np.vectorize(lambda run: run["cycle_time_s"])(runs)
     good = np.vectorize(lambda run: run["completed"] and run["audit"]["passed"])(runs)
     above = np.concatenate([run["above_truth"] for run in runs[:, 1]])
     above = above if len(above) else np.full(1, np.nan)
-    worst = errors.max(axis=0)
+    worst, alone = errors.max(axis=0), times[:, 3]
     figures = [
         ["worst pose", f"{100 * worst[0]:.2f} cm, {worst[1]:.2f} degrees"],
         ["worst clock; worst depth scale", f"{1000 * worst[2]:.1f} ms; {worst[3]:.2%}"],
         ["longest calibration; peak memory", f"{max(one.seconds for one in sites):.0f} s; {memory / 1e3:.0f} MB"],
         ["runs completed, with the audit passed", f"{good.sum()} of {good.size}"],
+        ["nobody there: ideal site; sites; slowest", f"{empty:.1f} s; {alone.mean():.1f} s; {alone.max():.1f} s"],
         ["hamp-online: ideal site; sites", f"{times[:, 0].mean():.1f} s; {times[:, 1].mean():.1f} s"],
         ["their ratio (95 %)", paired_ratio(times[:, 1], times[:, 0])],
         ["min-path on the sites", f"{times[:, 2].mean():.1f} s"],
@@ -117,14 +121,14 @@ def bench_sites(
             f"{100 * error[0]:.2f}",
             f"{error[1]:.2f}",
             *(f"{time:.1f}" for time in row),
-            "; ".join(filter(None, map(_trouble, three))),
+            "; ".join(filter(None, map(_trouble, four))),
         ]
-        for seed, error, row, three in zip(seeds, errors, times, runs, strict=True)
+        for seed, error, row, four in zip(seeds, errors, times, runs, strict=True)
     ]
     passed = bool(good.all() and (worst[:3] <= (_POSE, _TURN, _CLOCK)).all())
     return [
         Table(f"{len(sites)} random sites", ("what", "measured"), figures, passed),
-        Table("Each site", ("seed", "cm", "degrees", "ideal s", "site s", "min-path s", "trouble"), each),
+        Table("Each site", ("seed", "cm", "degrees", "ideal s", "site s", "min-path s", "alone s", "trouble"), each),
     ]
 
 
