@@ -34,7 +34,7 @@ test-stack:
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --disable-pip-version-check uv
 
-.venv/bin/hamp: setup.py | .venv/bin/uv
+.venv/bin/hamp: setup.py hamp_ros/startup.py | .venv/bin/uv
 	$(INSTALL) .venv/bin/python -e .
 	touch $@
 
@@ -43,7 +43,7 @@ test-stack:
 	touch $@
 
 # The wheels restart every Python process of their environment once, so they get one of their own.
-.venv-ros/setup.sh: setup.py config/interfaces.yaml wheels/requirements.txt | .venv/bin/uv
+.venv-ros/setup.sh: setup.py hamp_ros/startup.py config/interfaces.yaml wheels/requirements.txt | .venv/bin/uv
 	$(PYTHON) -m venv --without-pip .venv-ros
 	$(INSTALL) .venv-ros/bin/python -r wheels/requirements.txt -e .
 	.venv-ros/bin/python wheels/build_interfaces.py

@@ -6,7 +6,8 @@
   <maintainer email="hamp_ros@example.invalid">The hamp_ros developers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- numba, eaik, rosbags, pydantic 2 and the other Python libraries come from pip: see setup.py. -->
+  <!-- numba, eaik, rosbags, pydantic 2 and the other Python libraries come from PyPI, by `install_libraries`. -->
+  <exec_depend>python3-venv</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
 
@@ -15,6 +16,7 @@
   <exec_depend>control_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>lifecycle_msgs</exec_depend>
   <exec_depend>moveit_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>

@@ -1,8 +1,10 @@
 from glob import glob
+from runpy import run_path
 
 from setuptools import find_packages, setup
 
-NODES = ("human_perception", "speed_override", "watchdog", "pick_place", "planner", "mock_cell")
+STARTUP = run_path("hamp_ros/startup.py")
+NODES = ("human_perception", "speed_override", "watchdog", "pick_place", "planner", "mock_cell", "gazebo_cell")
 
 setup(
     name="hamp_ros",
@@ -20,27 +22,7 @@ setup(
             for folder in ("config", "config/moveit", "urdf", "launch")
         ),
     ],
-    install_requires=[
-        "eaik>=1.2",
-        "lz4",
-        "matplotlib",
-        "mcap>=1.2",
-        "numba>=0.60",
-        "numpy>=1.26",
-        "pillow",
-        "psutil",
-        "pycollada",
-        "pydantic>=2.5",
-        "rich",
-        "rosbags>=0.11,<0.12",
-        "ruamel.yaml>=0.18",
-        "scipy>=1.11",
-        "trimesh",
-        "typer>=0.12",
-        "urdf-parser-py",
-        "xacro",
-        "zstandard",
-    ],
+    install_requires=[*STARTUP["LIBRARIES"].values(), STARTUP["COVERAGE"]],
     extras_require={
         "open3d": ["open3d"],
         "test": [
@@ -56,9 +38,6 @@ setup(
         "lint": ["import-linter>=2.5", "mypy==2.5.*", "ruff==0.17.*"],
     },
     entry_points={
-        "console_scripts": [
-            "hamp = hamp_ros.cli.main:main",
-            *(f"{node} = hamp_ros.ros.nodes.{node}:main" for node in NODES),
-        ]
+        "console_scripts": [f"{name} = hamp_ros.startup:{name}" for name in ("hamp", "install_libraries", *NODES)]
     },
 )

@@ -55,6 +55,14 @@ control_msgs/action/GripperCommand: |
   float64 effort
   bool stalled
   bool reached_goal
+control_msgs/action/ParallelGripperCommand: |
+  sensor_msgs/JointState command
+  ---
+  sensor_msgs/JointState state
+  bool stalled
+  bool reached_goal
+  ---
+  sensor_msgs/JointState state
 control_msgs/action/FollowJointTrajectory: |
   trajectory_msgs/JointTrajectory trajectory
   trajectory_msgs/MultiDOFJointTrajectory multi_dof_trajectory

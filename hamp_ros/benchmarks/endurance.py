@@ -16,7 +16,7 @@ def bench_endurance(cell: Cell, seconds: float, progress: Progress) -> list[Tabl
     """One simulation, whose objects are put back whenever all are placed."""
     robot, goals = robot_and_goals(cell)
     simulation = Simulation(cell, robot, goals, builtin_operator(cell, 0, seconds), RunSettings())
-    truth_log, placed = TruthLog(None, cell, robot, simulation.world), 0
+    truth_log, placed = TruthLog(None, cell, robot, simulation.world, simulation.world.audit()), 0
     rows: list[list[object]] = []
     faults: Counter[str] = Counter()
     while len(rows) < 6:

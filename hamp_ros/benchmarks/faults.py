@@ -175,7 +175,7 @@ class _Scenario:
         settings = RunSettings(planner, "cameras", seed, faults, site=site)
         self._simulation = Simulation(cell, robot, goals.only(target.index), operator, settings)
         self._truth_log, self._start = (
-            TruthLog(None, cell, robot, self._simulation.world),
+            TruthLog(None, cell, robot, self._simulation.world, self._simulation.world.audit()),
             0.0 if faults else self._start,
         )
         while self._step().time < self._start - STEP:

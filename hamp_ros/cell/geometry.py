@@ -39,6 +39,14 @@ def bin_volumes(cell: Cell) -> Boxes:
     return np.array([_outline(container) for container in bins]).reshape(-1, 6)
 
 
+def bin_contents(cell: Cell) -> Boxes:
+    """Where dropped objects may be: in a bin, and as far above its rim as one that stands in it reaches."""
+    boxes = bin_volumes(cell)
+    if cell.task:
+        boxes[:, 5] = np.maximum(boxes[:, 5], boxes[:, 2] + np.linalg.norm(cell.task.object_size))
+    return boxes
+
+
 def grasp_points(cell: Cell) -> Points:
     return np.array(list(cell.job.objects.values())) + np.array([0, 0, cell.job.grasp_height])
 

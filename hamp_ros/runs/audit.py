@@ -288,6 +288,11 @@ class Audit:
         return np.where(free, -np.inf, profile.margin + person + arm)
 
 
+def live_audit(cell: Cell, cameras: bool = True) -> Audit:
+    """For an arm under a real controller. That passes a speed input's steps on, so rates are taken over 0.1 s."""
+    return Audit(cell, stride=12, slack=1.1, chunk=30, cameras=cameras)
+
+
 def _toward(centres: Floats, capsules: Floats) -> Floats:
     """From each centre (k, m, 3) to the nearest point on the axis of each capsule (k, 1, c, 7): (k, m, c, 3)."""
     bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]

@@ -24,7 +24,9 @@ def simulate(
     settings = settings or RunSettings()
     robot, goals = robot_and_goals(cell)
     simulation = Simulation(cell, robot, goals, operator or Crowd(), settings)
-    truth_log = TruthLog(None if folder is None else Path(folder), cell, robot, simulation.world)
+    truth_log = TruthLog(
+        None if folder is None else Path(folder), cell, robot, simulation.world, simulation.world.audit()
+    )
     end, interrupted = settings.time_limit, True
     try:
         while True:

@@ -1,27 +1,44 @@
 """Gives the truth of a simulated world to the audit and the run folder."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from hamp_ros.arrays import JointVector
+from hamp_ros.arrays import Boxes, JointVector, Vector
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.robot.model import Robot
 from hamp_ros.runs.audit import Audit, Truth
 from hamp_ros.runs.recorder import Recorder
 from hamp_ros.safety.monitor import Decision
-from hamp_ros.sim.people.bodies import enclosing_spheres
+from hamp_ros.sim.people.bodies import Operator, enclosing_spheres
 from hamp_ros.sim.simulation import Simulation, Tick
-from hamp_ros.sim.world import World
+
+
+class TrueWorld(Protocol):
+    """Our own simulator's world, or Gazebo's."""
+
+    time: float
+    standing: frozenset[int]
+    gripping_at: Vector | None
+    clutter_boxes: Boxes
+
+    @property
+    def operator(self) -> Operator: ...
+
+    @property
+    def holding(self) -> bool: ...
+
+    @property
+    def placed(self) -> int: ...
 
 
 class TruthLog:
     """Records and audits what truly happens in a simulated world."""
 
-    def __init__(self, folder: Path | None, cell: Cell, robot: Robot, world: World, audit: Audit | None = None) -> None:
+    def __init__(self, folder: Path | None, cell: Cell, robot: Robot, world: TrueWorld, audit: Audit) -> None:
         self._world = world
         self._warning: Reason | None = None
-        self.audit = audit or Audit(world.cell, cameras=bool(world.cameras))
+        self.audit = audit
         self.recorder = Recorder(folder, cell, robot, with_truth=True)
 
     def add(self, time: float, q: JointVector, decision: Decision, standing_by: bool) -> None:

@@ -11,6 +11,7 @@ from hamp_ros.errors import Reason
 from hamp_ros.perception.camera.optics import optical_pose
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.robot.model import Robot
+from hamp_ros.runs.audit import Audit
 from hamp_ros.sim.faults import Delivery, Faults
 from hamp_ros.sim.people.bodies import Operator
 from hamp_ros.sim.sensors.cameras import DELAY, RATE, SimulatedCamera
@@ -55,6 +56,10 @@ class World:
         #: The point at which the tip has to stay, while the gripper works.
         self.gripping_at: Vector | None = None
         self._closing, self._done_at, self._working = False, 0.0, False
+
+    def audit(self) -> Audit:
+        """A new one, for the cell as it really is."""
+        return Audit(self.cell, cameras=bool(self.cameras))
 
     def command(self, close: bool) -> None:
         """A gripper that opens with nothing in it need be at no particular point."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from hamp_ros.arrays import Boxes, Depth, Floats, Mask, Transform
-from hamp_ros.cell.geometry import bin_volumes, fixed_boxes, object_boxes
+from hamp_ros.cell.geometry import bin_contents, fixed_boxes, object_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.perception.background.model import CameraBackground
 from hamp_ros.perception.camera.optics import Intrinsics, box_depths, grid_of, optical_pose
@@ -63,7 +63,7 @@ def make_view(cell: Cell, name: str, learned: CameraBackground | None = None, po
         enters,
         (enters < expected) & (expected < RANGE) & gives_depth,
         workspace,
-        np.vstack([object_boxes(cell), bin_volumes(cell)]),
+        np.vstack([object_boxes(cell), bin_contents(cell)]),
         settings.surface_margin,
         settings.arm_margin,
         settings.noise,

@@ -1,6 +1,7 @@
-"""The task's gripper: a GripperCommand action, a UR's digital output, or none."""
+"""The task's gripper: a GripperCommand or ParallelGripperCommand action, a UR's digital output, or none."""
 
 import math
+from typing import Any
 
 from control_msgs.action import GripperCommand
 from rclpy.action import ActionClient
@@ -61,10 +62,11 @@ class TimedGripper:
 
 
 class ActionGripper(TimedGripper):
-    def __init__(self, node: HampNode, cell: Cell) -> None:
+    def __init__(self, node: HampNode, cell: Cell, action: Any = GripperCommand) -> None:
         super().__init__(node, cell)
+        self._action = action
         self._client = ActionClient(
-            node, GripperCommand, node.setting("gripper_action", topics.GRIPPER, "The GripperCommand action")
+            node, action, node.setting("gripper_action", topics.GRIPPER, "The gripper controller's action")
         )
         self._positions = [
             node.setting(f"gripper_{name}", value, f"The {name} position", (-10, 10))
@@ -99,9 +101,12 @@ class ActionGripper(TimedGripper):
 
     def command(self, close: bool) -> None:
         super().command(close)
-        goal = GripperCommand.Goal()
-        goal.command.position, goal.command.max_effort = self._positions[close], self._effort
-        self._call = Call(self._client, goal)
+        self._call = Call(self._client, self._goal(self._positions[close]))
+
+    def _goal(self, position: float) -> Any:
+        goal = self._action.Goal()
+        goal.command.position, goal.command.max_effort = position, self._effort
+        return goal
 
     def _outcome(self) -> str | None:
         """Fingers that stall on closing hold the object, although some controllers then abort."""
@@ -109,6 +114,18 @@ class ActionGripper(TimedGripper):
         if self._fingers_fault:
             return self._fingers_fault
         return "" if self._closing and getattr(self._call.result, "stalled", False) else self._call.outcome
+
+
+class ParallelGripper(ActionGripper):
+    """For `parallel_gripper_controller`, which takes one joint's state as its command."""
+
+    def __init__(self, node: HampNode, cell: Cell) -> None:
+        from control_msgs.action import ParallelGripperCommand
+
+        super().__init__(node, cell, ParallelGripperCommand)
+
+    def _goal(self, position: float) -> Any:
+        return self._action.Goal(command=JointState(position=[position], effort=[self._effort]))
 
 
 class OutputGripper(TimedGripper):
@@ -138,5 +155,5 @@ class OutputGripper(TimedGripper):
 
 
 def make_gripper(node: HampNode, cell: Cell) -> TimedGripper:
-    kinds = {"action": ActionGripper, "io": OutputGripper, "none": TimedGripper}
+    kinds = {"action": ActionGripper, "parallel": ParallelGripper, "io": OutputGripper, "none": TimedGripper}
     return kinds[node.choice("gripper", tuple(kinds), "How the gripper is driven")](node, cell)

@@ -25,7 +25,7 @@ def words(values: object) -> str:
     )
 
 
-def element(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
+def element(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
     child = SubElement(parent, tag, {name: words(value) for name, value in attributes.items()})
     child.text = None if text is None else words(text)
     return child

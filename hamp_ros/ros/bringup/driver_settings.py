@@ -42,6 +42,7 @@ def xacro_arguments(cell: Cell, launch: Mapping[str, Any], driver: Path, library
 def set_up_controller(parameters: dict[str, Any], cell: Cell) -> None:
     """Change a trajectory controller's parameters, so that neither a new goal nor a cancel is a jolt."""
     parameters["interpolate_from_desired_state"] = True  # the measured velocity would be scaled twice
+    parameters["allow_trajectory_replacement"] = False  # from 6.9 on it would splice a goal onto the last
     constraints = parameters.setdefault("constraints", {})
     constraints["decelerate_on_cancel"] = True
     for listed in parameters["joints"]:

@@ -21,6 +21,8 @@ _PARTS = ("shoulder", "upper_arm", "forearm", "wrist_1", "wrist_2", "wrist_3")
 _SAME_MODEL = 0.015
 _SAME_FILE = 0.001
 _POSES = np.random.default_rng(0).uniform(-np.pi, np.pi, (20, len(_PARTS)))
+#: The driver logs this if the file is of another arm, and goes on regardless.
+WRONG_CALIBRATION = "calibration parameters of the connected robot don't match"
 _HOW = "ros2 launch ur_calibration calibration_correction.launch.py robot_ip:=ADDRESS target_filename:=arm.yaml"
 
 
@@ -45,11 +47,6 @@ def check_calibration(cell: Cell, ur_type: str, description: Path) -> None:
         )
     if _distance(cell, kinematics) > _SAME_FILE:
         raise HampError(f"{cell.source}: robot.description: does not take its joints' origins from {path}")
-
-
-def reports_wrong_calibration(output: bytes) -> bool:
-    """Whether this is the driver saying that the file is of another arm. It would go on regardless."""
-    return b"calibration parameters of the connected robot don't match" in output
 
 
 def _nominal(ur_type: str, description: Path) -> dict[str, Any]:

@@ -178,7 +178,7 @@ class HampNode(Node):
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
 
-    def on_error(self) -> None:
+    def on_exception(self) -> None:
         """Called once if a callback raises. The node is not spun again."""
 
     def shut_down(self) -> bool:
@@ -213,7 +213,7 @@ def run(make: Callable[[], HampNode]) -> None:
         while not node.shut_down() and time.monotonic() < deadline:
             executor.spin_once(0.01)
     except BaseException:
-        node.on_error()
+        node.on_exception()
         node.shut_down()
         time.sleep(0.1)  # for what was sent to leave the process
         raise

@@ -1,78 +1,181 @@
-"""The cell file as a Gazebo Harmonic world, and the bridges for its topics."""
+"""The cell file as a Gazebo world, made of stock systems only. `scene.py` drives its operator and its gripper."""
 
+import json
 import math
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element, fromstring, tostring
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from hamp_ros.cell.geometry import FLOOR, named_boxes, object_boxes
+from hamp_ros.arrays import Floats
+from hamp_ros.cell.geometry import FLOOR, bin_volumes, named_boxes, object_boxes
+from hamp_ros.cell.loading import changed
 from hamp_ros.cell.schema import Cell
+from hamp_ros.robot.model import WORLD
+from hamp_ros.robot.urdf import read_joints
 from hamp_ros.ros.bringup.descriptions import element
 from hamp_ros.ros.common.topics import camera_topic
-from hamp_ros.sim.people.bodies import Skeleton, enclosing_spheres
-from hamp_ros.sim.people.operators import standing, stations_of
+from hamp_ros.ros.gazebo import names
+from hamp_ros.sim.people.bodies import Operator
 
-_SYSTEMS = {
-    "physics": "Physics",
-    "user-commands": "UserCommands",
-    "scene-broadcaster": "SceneBroadcaster",
-    "sensors": "Sensors",
-}
-_WALK, _TURN = 0.4, 0.5  # m/s and rad/s: a circle that touches the middle station
+PHYSICS_STEP, CONTROL_RATE = 0.004, 125  # s and Hz
+_APPEAR = round(10 * PHYSICS_STEP * 1e9)  # ns of simulated time, at which the objects do
+_BONE_RATE, _OBJECT_RATE = 50, 10  # Hz at which poses are published
+_OBJECT_MASS, _BIN_FLOOR = 0.1, 0.04  # kg, and m below a bin's bottom
+_GREY, _BLUE, _ORANGE = (0.6, 0.65, 0.7, 1), (0.1, 0.35, 0.8, 1), (0.9, 0.5, 0.1, 1)
 
 
-def world(cell: Cell) -> str:
-    """Everything but the arm is only seen, not felt: the gripper is not simulated, and the objects stay."""
+def as_seen(cell: Cell, calibrated: bool) -> Cell:
+    """The cell for perception. Gazebo's frames have square pixels and no noise, so they may repeat.
+
+    Unless it was `calibrated` in this world, what it knows of real cameras is dropped.
+    """
+    if calibrated and cell.perception.background:
+        return changed(cell, {"perception": {"noise": 0}})
+    cameras = {}
+    for name, camera in cell.cameras.items():
+        (width, height), across = camera.resolution, camera.field_of_view[0]
+        down = 2 * math.atan(math.tan(across / 2) * height / width)
+        cameras[name] = {"field_of_view": (across, down), "time_offset": 0, "depth_scale": 1}
+    return changed(cell, {"perception": {"noise": 0, "background": None}, "cameras": cameras})
+
+
+def world(cell: Cell, operator: Operator, arm_file: str) -> str:
+    """Objects fall and collide. The arm and the operator touch nothing: the audit judges that."""
     root = Element("sdf", version="1.9")
     scene = element(root, "world", name="cell")
-    for file, name in _SYSTEMS.items():
-        plugin = element(scene, "plugin", filename=f"gz-sim-{file}-system", name=f"gz::sim::systems::{name}")
-        if file == "sensors":
-            element(plugin, "render_engine", "ogre2")
+    element(element(scene, "physics", name="cell", type="dart"), "max_step_size", PHYSICS_STEP)
+    for name in ("Physics", "UserCommands", "SceneBroadcaster"):
+        _system(scene, name)
+    _system(scene, "Sensors", render_engine="ogre2")
+    _put_down_objects(scene, cell)
+    element(element(scene, "scene"), "ambient", (0.6, 0.6, 0.6, 1))
     element(element(scene, "light", name="sun", type="directional"), "direction", (-0.4, 0.2, -0.9))
-    link = _model(scene, "fixtures", (0,) * 6, static=True)
-    for count, box in enumerate(map(np.array, [FLOOR, *named_boxes(cell).values(), *object_boxes(cell)])):
-        element(_visual(link, count, (box[:3] + box[3:]) / 2, "box", (0.6, 0.65, 0.7, 1)), "size", box[3:] - box[:3])
+    link = _model(scene, "fixtures", np.zeros(6), static=True)
+    seen = [FLOOR, *named_boxes(cell).values()]
+    bin_floors = [(*box[:2], box[2] - _BIN_FLOOR, *box[3:5], box[2]) for box in bin_volumes(cell)]
+    for role, boxes in (("visual", seen), ("collision", [*seen, *bin_floors])):
+        for count, box in enumerate(np.array(boxes)):
+            element(_shape(link, role, count, (box[:3] + box[3:]) / 2, "box", _GREY), "size", box[3:] - box[:3])
+    for index, capsule in enumerate(operator.capsules(0)):
+        _bone(scene, names.bone(index), capsule)
     for name in cell.cameras:
         _camera(scene, cell, name)
-    _operator(scene, cell)
+    include = element(scene, "include")
+    element(include, "uri", arm_file)
+    element(include, "name", names.ARM)
     return tostring(root, encoding="unicode")
 
 
-def bridges(cell: Cell) -> list[str]:
-    kinds = {"depth": "Image", "info": "CameraInfo"}
-    images = [
-        f"{camera_topic(name, kind)}@sensor_msgs/msg/{type_}[gz.msgs.{type_}"
-        for name in cell.cameras
-        for kind, type_ in kinds.items()
-    ]
-    return ["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock", *images]
+def arm(cell: Cell, description: str) -> str:
+    """Of a URDF of the whole cell, the arm alone, with a joint that can hold each object."""
+    root = fromstring(description)
+    for joint in root.findall(f"joint/parent[@link='{WORLD}']/.."):
+        if joint.find(f"child[@link='{cell.robot.base_link}']") is None:
+            for child in joint.iterfind("child"):
+                root.remove(root.findall(f"link[@name='{child.get('link')}']")[0])
+            root.remove(joint)
+    for link in root.iterfind("link"):
+        for collision in link.findall("collision"):
+            link.remove(collision)
+    for limit in root.iterfind("joint/limit"):  # in DART, a joint that reaches its speed limit cannot slow down again
+        limit.set("velocity", str(2 * float(limit.attrib["velocity"])))
+    for colour in root.iter("color"):  # a depth camera sees through what is not opaque
+        colour.set("rgba", " ".join([*colour.attrib["rgba"].split()[:3], "1"]))
+    flange, plugins = [one.child for one in read_joints(cell) if one.kind != "fixed"][-1], element(root, "gazebo")
+    for model in map(names.item, range(len(cell.job.objects))):
+        topics = {"attach_topic": names.attach_topic(model), "detach_topic": names.RELEASE}
+        _system(plugins, "DetachableJoint", parent_link=flange, child_model=model, child_link="link", **topics)
+    return tostring(root, encoding="unicode")
 
 
-def _model(scene: Element, name: str, pose: tuple[float, ...], static: bool) -> Element:
+def _put_down_objects(scene: Element, cell: Cell) -> None:
+    """A detachable joint begins attached, and the arm's jump to its start would take the objects along.
+
+    So they appear after that jump, and the gripper is opened throughout the first second.
+    """
+    files = []
+    for index, box in enumerate(object_boxes(cell)):
+        _object(root := Element("sdf", version="1.9"), names.item(index), box)
+        files.append(f"data {{ sdf: {json.dumps(tostring(root, encoding='unicode'))} }}")
+    request = {"reqType": "gz.msgs.EntityFactory_V", "repType": "gz.msgs.Boolean", "reqMsg": " ".join(files)}
+    element(_when(scene, sec=0, nsec=_APPEAR), "service", name="/world/cell/create_multiple", timeout=5000, **request)
+    element(_when(scene, sec=0), "output", type="gz.msgs.Empty", topic=names.RELEASE)
+
+
+def _when(scene: Element, **time: int) -> Element:
+    """A system that acts in each step whose simulated time has these fields."""
+    trigger = _system(scene, "TriggeredPublisher")
+    clock = element(trigger, "input", type="gz.msgs.Clock", topic="/world/cell/clock")
+    for field, value in time.items():
+        element(clock, "match", value, field=f"sim.{field}")
+    return trigger
+
+
+def _system(parent: Element, name: str, **settings: object) -> Element:
+    file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)
+    plugin = element(parent, "plugin", filename=f"gz-sim{file}-system", name=f"gz::sim::systems::{name}")
+    for tag, value in settings.items():
+        element(plugin, tag, value)
+    return plugin
+
+
+def _model(scene: Element, name: str, pose: Floats, static: bool = False, rate: int = 0) -> Element:
+    """Returns its one link. With a `rate`, it publishes its pose."""
     model = element(scene, "model", name=name)
     element(model, "static", str(static).lower())
     element(model, "pose", pose)
+    if rate:  # PosePublisher cannot be given a topic, and names it otherwise in each release
+        frames = {"odom_frame": WORLD, "robot_base_frame": name, "tf_topic": names.POSES}
+        _system(model, "OdometryPublisher", dimensions=3, odom_publish_frequency=rate, **frames)
     return element(model, "link", name="link")
 
 
-def _visual(link: Element, count: int, centre: np.ndarray, shape: str, colour: tuple[float, ...]) -> Element:
-    visual = element(link, "visual", name=f"part_{count}")
-    element(visual, "pose", (*centre, 0, 0, 0))
-    element(element(visual, "material"), "diffuse", colour)
-    return element(element(visual, "geometry"), shape)
+def _shape(link: Element, role: str, count: int, centre: Floats, shape: str, colour: tuple[float, ...]) -> Element:
+    part = element(link, role, name=f"{role}_{count}")
+    element(part, "pose", (*centre, 0, 0, 0))
+    if role == "visual":
+        material = element(part, "material")
+        element(material, "ambient", colour)
+        element(material, "diffuse", colour)
+    return element(element(part, "geometry"), shape)
+
+
+def _object(scene: Element, name: str, box: Floats) -> None:
+    link = _model(scene, name, np.append((box[:3] + box[3:]) / 2, (0, 0, 0)), rate=_OBJECT_RATE)
+    size = box[3:] - box[:3]
+    inertial = element(link, "inertial")
+    element(inertial, "mass", _OBJECT_MASS)
+    inertia = element(inertial, "inertia")
+    for tag, length in zip(("ixx", "iyy", "izz"), size, strict=True):
+        element(inertia, tag, _OBJECT_MASS * (size @ size - length**2) / 12)
+    for role in ("collision", "visual"):
+        element(_shape(link, role, 0, np.zeros(3), "box", _BLUE), "size", size)
+
+
+def _bone(scene: Element, name: str, capsule: Floats) -> None:
+    """A capsule along its own z, which moves at whatever velocity it is told."""
+    axis = capsule[3:6] - capsule[:3]
+    rpy = Rotation.align_vectors([axis if axis.any() else (0, 0, 1)], [(0, 0, 1)])[0].as_euler("xyz")
+    link = _model(scene, name, np.append(capsule[:3] + axis / 2, rpy), rate=_BONE_RATE)
+    element(link, "gravity", "false")
+    length = float(np.linalg.norm(axis))
+    shape = _shape(link, "visual", 0, np.zeros(3), "capsule" if length else "sphere", _ORANGE)
+    element(shape, "radius", capsule[6])
+    if length:
+        element(shape, "length", length)
+    _system(scene[-1], "VelocityControl", topic=names.twist_topic(name))
 
 
 def _camera(scene: Element, cell: Cell, name: str) -> None:
     described = cell.cameras[name]
-    sensor = element(
-        _model(scene, name, (*described.xyz, *described.rpy), static=True), "sensor", name=name, type="depth_camera"
-    )
+    link = _model(scene, name, np.array([*described.xyz, *described.rpy]), static=True)
+    sensor = element(link, "sensor", name=name, type="depth_camera")
     for tag, value in (
         ("topic", camera_topic(name, "depth")),
         ("update_rate", 30),
         ("always_on", "true"),
-        ("gz_frame_id", f"{name}_link"),
+        ("gz_frame_id", f"{name}_depth_optical_frame"),
     ):
         element(sensor, tag, value)
     camera = element(sensor, "camera")
@@ -85,17 +188,3 @@ def _camera(scene: Element, cell: Cell, name: str) -> None:
         holder = element(camera, parent)
         for tag, size in values.items():
             element(holder, tag, size)
-
-
-def _operator(scene: Element, cell: Cell) -> None:
-    stations = stations_of(cell)
-    station = stations[len(stations) // 2]
-    link = _model(scene, "operator", (*station.xy, 0, 0, 0, station.facing + math.pi / 2), static=False)
-    element(link, "gravity", "false")
-    for count, sphere in enumerate(enclosing_spheres(Skeleton(np.zeros(1), standing()[None]).capsules(0))):
-        element(_visual(link, count, sphere[:3], "sphere", (0.9, 0.5, 0.1, 1)), "radius", sphere[3])
-    plugin = element(
-        scene[-1], "plugin", filename="gz-sim-velocity-control-system", name="gz::sim::systems::VelocityControl"
-    )
-    element(plugin, "initial_linear", (_WALK, 0, 0))
-    element(plugin, "initial_angular", (0, 0, _TURN))

@@ -22,8 +22,9 @@ from hamp_ros.perception.background.model import save_background
 from hamp_ros.perception.tracking import Tracker
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros.common import conversion
+from hamp_ros.ros.common.lifecycle import ManagedNode
 from hamp_ros.ros.common.listeners import listen_to_tf
-from hamp_ros.ros.common.node import ERROR, OK, WARN, HampNode, Stopwatch, newest, run
+from hamp_ros.ros.common.node import ERROR, OK, WARN, Stopwatch, newest, run
 from hamp_ros.ros.common.obstacles import ObstaclePublisher
 from hamp_ros.ros.common.plan_runners import in_thread
 from hamp_ros.ros.common.topics import camera_topic
@@ -35,9 +36,9 @@ _KINDS = {"cloud": PointCloud2, "depth": Image, "compressed": CompressedImage}
 _LEARNING_TIMEOUT = 20.0  # s
 
 
-class HumanPerception(HampNode):
+class HumanPerception(ManagedNode):
     def __init__(self) -> None:
-        super().__init__("human_perception")
+        super().__init__("human_perception", "perception-inactive")
         cell = self.read_cell()
         kind = self.choice("input", ("cloud", "depth", "compressed"), "What the cameras give")
         use_tf = self.setting("use_tf", False, "Take the cameras' poses from TF, and not from the cell file")
@@ -94,7 +95,7 @@ class HumanPerception(HampNode):
 
     def _publish(self) -> None:
         """While anything is wrong `human/points` stays silent, and `human/fault` says why."""
-        body = self.clock_fault() or self._input.body(self.now())
+        body = self.inactive or self.clock_fault() or self._input.body(self.now())
         self._obstacles.publish(self._input.perception.obstacles, self.now())  # before the body that lacks them
         if isinstance(body, Reason):
             self._fault.publish(String(data=str(body)))

@@ -1,19 +1,13 @@
 """The node that stands in for the cell: cameras, an operator, a gripper and, if asked, the controller."""
 
-import json
 import math
 import signal
 from pathlib import Path
-from typing import Any
 
-from control_msgs.action import GripperCommand
 from control_msgs.msg import JointTrajectoryControllerState
-from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.action import ActionServer
-from std_msgs.msg import Bool, Float64, String
-from ur_msgs.srv import SetIO
+from std_msgs.msg import String
 
-from hamp_ros.arrays import Capsules, JointVector
+from hamp_ros.arrays import JointVector
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.messages.decoding import seconds
 from hamp_ros.perception.detection.voxels import merge, thinned
@@ -23,14 +17,15 @@ from hamp_ros.ros.common import topics
 from hamp_ros.ros.common.node import OK, HampNode, run
 from hamp_ros.ros.mock.cameras import MockCameras
 from hamp_ros.ros.mock.controller import MockController
+from hamp_ros.ros.mock.gripper import MockGripper
+from hamp_ros.ros.mock.run_status import RunStatus
 from hamp_ros.ros.mock.ur_driver import UR_FAULTS
-from hamp_ros.runs.audit import Audit
+from hamp_ros.runs.audit import live_audit
 from hamp_ros.safety.joint_states import JointReadings
-from hamp_ros.safety.monitor import Decision
 from hamp_ros.sim.arm import STEP
 from hamp_ros.sim.faults import Fault, Faults, parse_fault
-from hamp_ros.sim.people.bodies import Operator, enclosing_spheres
-from hamp_ros.sim.people.operators import named_operator
+from hamp_ros.sim.people.bodies import enclosing_spheres
+from hamp_ros.sim.people.operators import DelayedOperator, named_operator
 from hamp_ros.sim.truth_log import TruthLog
 from hamp_ros.sim.world import World
 
@@ -39,17 +34,6 @@ _CATCH_UP = 1.0  # s; a longer stall is skipped
 # No frame is rendered meanwhile: that is most of the work, and only the newest would be read.
 _BEHIND, _STRIDE = 0.1, 4.5 * STEP
 _MIRROR_LAG = 0.03  # s behind an outside controller, so that its states are in
-
-
-class DelayedOperator:
-    """An operator who holds their first pose until `start`."""
-
-    def __init__(self, operator: Operator) -> None:
-        self._operator = operator
-        self.start = math.inf
-
-    def capsules(self, time: float) -> Capsules:
-        return self._operator.capsules(max(time - self.start, 0.0))
 
 
 class MockCell(HampNode):
@@ -78,41 +62,25 @@ class MockCell(HampNode):
         self._outside = JointReadings(robot, 0.5)
         if self._controller is None:
             self.poll(JointTrajectoryControllerState, f"{topics.CONTROLLER}/controller_state", self._mirror, 100)
-        # A speed input moves in steps, which a controller passes on unsmoothed: so rates are taken over 0.1 s.
-        audit = Audit(cell, stride=12, slack=1.1, chunk=30, cameras=kind != "none")
+        audit = live_audit(cell, cameras=kind != "none")
         self._truth_log = TruthLog(Path(out), cell, robot, self._world, audit) if out else None
-        self._decision = Decision(0.0, Reason("override-silent", "nothing has come from speed_override"))
-        self._facts: dict[str, Any] = {"profile": cell.safety.profile, "perception": "cameras", "interrupted": True}
-        self._objects, self._steps, self._ended = len(self._world.standing), 0, False
-        self._standing_by = False
-        self._said = False, -math.inf
+        self._status = RunStatus(self, cell, bool(out))
+        self._objects, self._steps = len(self._world.standing), 0
         for camera in self._world.cameras.values():  # compiles
             capsules = self._operator.capsules(0)
             camera.capture(self._world.standing, thinned(enclosing_spheres(capsules), 8), capsules)
         merge(spheres_at(robot.empty, robot.start), 1.0)
         self._time = self.now()
-        self._gripper = ActionServer(
-            self, GripperCommand, topics.GRIPPER, self._grip, callback_group=self.reentrant, result_timeout=5
-        )
-        self._held = self.publisher(Bool, topics.MOCK_GRIPPER_SENSOR)
-        self.create_service(SetIO, topics.SET_IO, self._set_io)
+        with_gripper = self.setting("gripper", True, "Be the gripper too; false beside another mock_cell that is")
+        self._gripper = MockGripper(self, self._world) if with_gripper else None
         self.create_subscription(String, "~/fault", self._inject, 10)
-        self.poll(DiagnosticArray, "/diagnostics", self._diagnosed, 20)
-        for name in ("override", "separation") if out else ():
-            self._follow(name)
         self.every(STEP if self._controller else 2 * STEP, self._tick)
 
     def shut_down(self) -> bool:
         if self._truth_log:
-            self._truth_log.close({**self._facts, "completed": self._world.placed == self._objects})
+            self._truth_log.close({**self._status.facts, "completed": self._world.placed == self._objects})
             self._truth_log = None
         return True
-
-    def _follow(self, name: str) -> None:
-        def take(message: Float64) -> None:
-            self._decision = self._decision._replace(**{name: message.data})
-
-        self.poll(Float64, "speed_override" if name == "override" else name, take)
 
     def _tick(self) -> None:
         now = self.now() - (0 if self._controller else _MIRROR_LAG)
@@ -133,9 +101,11 @@ class MockCell(HampNode):
                 self._advance(self._outside.at(self._time, window=0.0).position)
             if self._controller and self._time + STEP > now:
                 self._controller.publish()
-        if self._world.holding != self._said[0] or abs(now - self._said[1]) > 0.1:
-            self._said = self._world.holding, now
-            self._held.publish(Bool(data=self._world.holding))
+        if self._gripper:
+            self._gripper.publish(now)
+        if self._status.task == "done" and not self._truth_log:
+            self._status.task = ""
+            self._world.restock()
         self._report()
 
     def _report(self, period: float = 1.0) -> None:
@@ -150,41 +120,16 @@ class MockCell(HampNode):
             self._operator.start = self._time
         if self._truth_log and self._operator.start < math.inf:
             time = self._steps * STEP if self._controller else self._time - self._operator.start
-            self._truth_log.add(time, q, self._decision, self._standing_by)
+            self._truth_log.add(time, q, self._status.decision, self._status.task == "standby")
             self._steps += 1
-        if self._truth_log and (self._ended or self._steps * STEP >= self._time_limit):
-            self._facts["interrupted"] = False
+        if self._truth_log and (self._status.ended or self._steps * STEP >= self._time_limit):
+            self._status.facts["interrupted"] = False
             self.shut_down()
             signal.raise_signal(signal.SIGINT)
 
     def _mirror(self, state: JointTrajectoryControllerState) -> None:
         """Mock hardware goes exactly where it is told."""
         self._outside.add(self.now(), seconds(state.header.stamp), state.joint_names, state.reference.positions)
-
-    def _diagnosed(self, message: DiagnosticArray) -> None:
-        for status in message.status:
-            if status.hardware_id != "hamp":
-                continue
-            reason, values = (
-                Reason(*status.message.partition(": ")[::2]),
-                {pair.key: pair.value for pair in status.values},
-            )
-            if status.name.endswith("/speed_override"):
-                self._decision = self._decision._replace(
-                    reason=reason, protective_distance=float(values["protective_distance"])
-                )
-            elif status.name.endswith("/pick_place"):
-                times = dict(zip(("median", "p95"), json.loads(values["plan_time_ms"]), strict=True))
-                self._facts.update(
-                    planner=values["planner"], unreachable=json.loads(values["unreachable"]), plan_time_ms=times
-                )
-                self._facts["failure"], self._ended = (
-                    reason.detail if reason.kind == "failed" else None,
-                    reason.kind in ("done", "failed"),
-                )
-                self._standing_by = reason.kind == "standby"
-                if reason.kind == "done" and not self._truth_log:
-                    self._world.restock()
 
     def _inject(self, message: String) -> None:
         """KIND@SECONDS or KIND@SECONDS+DURATION, from now; `none` ends all faults."""
@@ -194,17 +139,6 @@ class MockCell(HampNode):
             self._report(period=0.0)
         except HampError as error:
             self.get_logger().error(str(error))
-
-    async def _grip(self, handle: Any) -> Any:
-        self._world.command(close=handle.request.command.position < 0.03)
-        await self.until(self._world.finished)
-        handle.succeed()
-        return GripperCommand.Result(stalled=self._world.holding, reached_goal=not self._world.holding)
-
-    def _set_io(self, request: Any, response: Any) -> Any:
-        self._world.command(close=request.state > 0.5)
-        response.success = True
-        return response
 
 
 def _from(now: float, text: str) -> Fault:

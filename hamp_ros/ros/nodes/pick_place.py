@@ -9,7 +9,7 @@ from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker
 
 from hamp_ros.cell.settings import PLANNERS
-from hamp_ros.errors import Reason
+from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import Goals
 from hamp_ros.planning.moves import Planner
@@ -18,17 +18,18 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.ros.arm.grippers import make_gripper
 from hamp_ros.ros.arm.task_arm import RelayedArm
 from hamp_ros.ros.common.conversion import marker
+from hamp_ros.ros.common.lifecycle import ManagedNode
 from hamp_ros.ros.common.listeners import HumanListener
-from hamp_ros.ros.common.node import ERROR, OK, WARN, HampNode, Stopwatch, run
+from hamp_ros.ros.common.node import ERROR, OK, WARN, Stopwatch, run
 from hamp_ros.ros.common.obstacles import ObstacleListener
 from hamp_ros.ros.common.plan_runners import ThreadedPlanRunner
 from hamp_ros.ros.moveit.blocking_runner import BlockingPlanRunner
 from hamp_ros.task.pick_place import PickAndPlace
 
 
-class PickPlace(HampNode):
+class PickPlace(ManagedNode):
     def __init__(self) -> None:
-        super().__init__("pick_place")
+        super().__init__("pick_place", "inactive")
         cell = self.read_cell()
         self._name = self.choice("planner", PLANNERS, "The planner")
         backend = self.choice(
@@ -66,8 +67,16 @@ class PickPlace(HampNode):
             self._stop()
         return self._arm.idle
 
+    def on_deactivate(self, state: Any) -> Any:
+        """As `stop`: once it is active again, it waits for `start`."""
+        if not self.inactive:
+            self._stop()
+        return super().on_deactivate(state)
+
     def _start(self) -> str:
         """After a stop or a failure the task goes on. After its end it begins anew, with every object back."""
+        if self.inactive:
+            raise HampError(self.inactive.detail)
         self._task.resume()
         self._running = True
         return "started"
@@ -84,7 +93,7 @@ class PickPlace(HampNode):
 
     def _tick(self) -> None:
         task = self._task
-        if self._running:
+        if self._running and not self.inactive:
             task.step(self.now(), self._human, self._obstacles.boxes)
         if self._shown.elapsed() >= 0.1:
             self._shown.restart()
@@ -101,7 +110,9 @@ class PickPlace(HampNode):
             WARN if task.warning else OK,
             Reason("done" if task.finished else "working" if self._running else "stopped", placed),
         )
-        if task.failure:
+        if self.inactive:
+            level, state = WARN, self.inactive
+        elif task.failure:
             level, state = ERROR, Reason("failed", str(task.failure))
         elif state.kind == "working" and (cause := status if isinstance(status, Reason) else self._blind):
             level, state = WARN, Reason("waiting", str(cause))

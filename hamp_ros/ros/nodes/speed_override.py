@@ -23,8 +23,9 @@ from hamp_ros.ros.arm.speed_inputs import speed_input
 from hamp_ros.ros.arm.trajectory_client import Controller
 from hamp_ros.ros.arm.ur_state import UrState
 from hamp_ros.ros.common.conversion import marker
+from hamp_ros.ros.common.lifecycle import ManagedNode
 from hamp_ros.ros.common.listeners import listen_to_joints, listen_to_tf
-from hamp_ros.ros.common.node import ERROR, OK, WARN, HampNode, Stopwatch, run
+from hamp_ros.ros.common.node import ERROR, OK, WARN, Stopwatch, run
 from hamp_ros.safety.joint_states import JointState
 from hamp_ros.safety.latch import NEEDS_A_PERSON
 from hamp_ros.safety.monitor import CLEAR, Decision, Monitor
@@ -38,9 +39,9 @@ _LEAVING = Reason("shutting-down", "speed_override is exiting")
 _BRAKING = Reason("goal-ended", "a goal has ended early, and the arm is being stopped")
 
 
-class SpeedOverride(HampNode):
+class SpeedOverride(ManagedNode):
     def __init__(self) -> None:
-        super().__init__("speed_override")
+        super().__init__("speed_override", "override-inactive")
         cell = self.read_cell()
         way, name, self._input = speed_input(self)
         poses = self.setting("poses_topic", "", "A tracker's PoseArray, to use in the place of human/points")
@@ -77,7 +78,7 @@ class SpeedOverride(HampNode):
         self.trigger("reset", self._reset)
         self.every(0.01, self._tick)
 
-    def on_error(self) -> None:
+    def on_exception(self) -> None:
         """No ramp can run any more. The controller brakes on a cancel if it is set up to, so that goes first."""
         if self._relay:
             self._controller.cancel_all(at_once=True)
@@ -114,7 +115,7 @@ class SpeedOverride(HampNode):
         """What only this node can know. The arm's own stops come first: other faults follow from them."""
         if (arm := self._arm.fault()) and arm != UNKNOWN:
             return arm
-        if fault := self.clock_fault():
+        if fault := self.inactive or self.clock_fault():
             return fault
         if self._guarded and not (self._watchdog and self._watchdog.elapsed() <= _PEER_TIMEOUT):
             return Reason("watchdog-silent", "the watchdog is not running")

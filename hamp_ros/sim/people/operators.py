@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hamp_ros.arrays import Floats, JointVector, Transform
+from hamp_ros.arrays import Capsules, Floats, JointVector, Transform
 from hamp_ros.cell.schema import Cell, Station
 from hamp_ros.errors import HampError
 from hamp_ros.sim.people.bodies import Crowd, Operator, Skeleton
@@ -17,6 +17,17 @@ from hamp_ros.transforms import apply, from_rpy
 SHIFT = 250.0  # s, after which the operator leaves
 _WALK = 0.8  # m/s
 _AWAY = 3.0  # m behind a station
+
+
+class DelayedOperator:
+    """An operator who holds their first pose until `start`."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+        self.start = math.inf
+
+    def capsules(self, time: float) -> Capsules:
+        return self._operator.capsules(max(time - self.start, 0.0))
 
 
 def named_operator(name: str, cell: Cell, seed: int) -> Operator:

@@ -10,7 +10,7 @@ from hamp_ros import HampError
 from hamp_ros.cell.loading import changed
 from hamp_ros.files import share
 from hamp_ros.ros.bringup.driver_settings import set_up_controller, with_kinematics, xacro_arguments
-from hamp_ros.ros.bringup.ur_model import check_calibration, check_model, reports_wrong_calibration
+from hamp_ros.ros.bringup.ur_model import check_calibration, check_model
 
 UR5E = {"shoulder": {"z": 0.1625}, "forearm": {"x": -0.425}, "wrist_1": {"x": -0.3922, "z": 0.1333}}
 CALIBRATED = {"forearm": {"x": -0.6119, "roll": 0.001}, "wrist_1": {"z": 0.1749, "pitch": -0.002}}
@@ -66,11 +66,6 @@ def test_a_description_that_ignores_the_calibration_is_refused(cell, vendor, dat
         check_calibration(
             with_kinematics(fixed, {"kinematics_file": kinematics(vendor / "a.yaml", "calib_1")}), "ur10e", vendor
         )
-
-
-def test_the_drivers_complaint_about_the_calibration_is_recognised():
-    assert reports_wrong_calibration(b"[ERROR] The calibration parameters of the connected robot don't match the")
-    assert not reports_wrong_calibration(b"[INFO] Calibration checked successfully.")
 
 
 def test_every_argument_that_the_drivers_description_declares_is_passed_on(cell, tmp_path):

@@ -1,7 +1,6 @@
 """The planner node's logic, on look-alikes of MoveIt's messages. test/stack runs it on the real ones."""
 
 from types import SimpleNamespace as Message
-from xml.etree import ElementTree
 
 import numpy as np
 import pinocchio
@@ -10,7 +9,6 @@ import pytest
 from hamp_ros import Human, Reason
 from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.robot.kinematics import spheres_at
-from hamp_ros.ros.gazebo import world as gazebo
 from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.configuration import move_group_parameters
 from hamp_ros.ros.moveit.requests import RequestSolver
@@ -212,11 +210,3 @@ def test_moveits_model_is_the_cells(cell, robot):
     pinocchio.framesForwardKinematics(model, data, OVER_THE_BINS[1])
     assert data.oMf[model.getFrameId("tool_tip")].homogeneous == pytest.approx(robot.pose(OVER_THE_BINS[1]), abs=1e-7)
     assert model.lowerPositionLimit == pytest.approx(robot.lower)
-
-
-def test_gazebos_world_has_the_cells_cameras_and_bridges_them(cell):
-    world = ElementTree.fromstring(gazebo.world(cell))
-    for name, camera in cell.cameras.items():
-        model = world.find(f"world/model[@name='{name}']")
-        assert list(map(float, model.findtext("pose").split())) == [*camera.xyz, *camera.rpy]
-        assert any(bridge.startswith(model.findtext("link/sensor/topic") + "@") for bridge in gazebo.bridges(cell))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import rclpy
 from action_msgs.srv import CancelGoal
-from control_msgs.action import FollowJointTrajectory, GripperCommand
+from control_msgs.action import FollowJointTrajectory, GripperCommand, ParallelGripperCommand
 from geometry_msgs.msg import PointStamped
 from rclpy.action import ActionServer
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -18,7 +18,7 @@ from ur_msgs.srv import SetSpeedSliderFraction
 from hamp_ros.errors import Reason
 from hamp_ros.messages.decoding import seconds
 from hamp_ros.robot.trajectory import resting
-from hamp_ros.ros.arm.grippers import ActionGripper, TimedGripper
+from hamp_ros.ros.arm.grippers import ActionGripper, ParallelGripper, TimedGripper
 from hamp_ros.ros.arm.speed_inputs import Slider
 from hamp_ros.ros.arm.task_arm import RelayedArm
 from hamp_ros.ros.arm.trajectory_client import Canceller
@@ -100,6 +100,22 @@ def test_a_planner_that_freezes_the_process_waits_for_the_gripper_and_a_mute_gri
         assert plan_runner.result(0.0) is None
     assert node.spin_until(lambda: plan_runner.result(0.0), "a plan") == "a plan"
     assert node.spin_until(gripper.finished, "an outcome") == Reason("gripper-failed", "it does not answer")
+
+
+def test_a_parallel_gripper_gets_one_position_and_tells_a_missed_grasp(node, live, cell):
+    goals = []
+
+    def execute(handle):
+        goals.append(handle.request.command)
+        handle.succeed()
+        return ParallelGripperCommand.Result(reached_goal=True)
+
+    live.do(lambda: ActionServer(live.node, ParallelGripperCommand, GRIPPER, execute))
+    gripper = ParallelGripper(node, cell)
+    wait(gripper._client.server_is_ready, "the gripper")
+    gripper.command(True)
+    assert node.spin_until(gripper.finished, "an outcome") is True and gripper.holds() is False
+    assert (list(goals[0].position), list(goals[0].effort)) == ([0.0], [40.0])
 
 
 def test_fingers_that_read_nan_are_a_failure_and_not_a_dropped_object(node, live, cell):
