@@ -23,7 +23,6 @@ def test_objects_are_placed_beside_a_person_who_slows_and_stops_the_arm(gazebo_s
         rows.append(scene.operator.capsules(now))
 
     summary = run(gazebo_server, cell, as_seen(cell, False), motion, tmp_path / "a", "min-path", 90, watch=watch)
-    print(summary)
     assert summary["objects_placed"] == 3 and summary["audit"]["failures"] == []
     assert summary["time_lost_s"]["slowed for a person"] > 0.5
     assert {stop["kind"] for stop in summary["stops"]} == {"person"}
@@ -46,7 +45,7 @@ def test_a_site_is_calibrated_and_then_shows_nobody(gazebo_server, cell, robot, 
     result = calibrate(recording)
     save_background(result.background, tmp_path / "empty.npz")
     fine = changed(recording.cell, {**result.changes, "perception": {"background": str(tmp_path / "empty.npz")}})
-    print(*result.findings, sep="\n")
+    assert not fine.robot.attachments
     for name, camera in fine.cameras.items():
         assert np.less(pose_error(camera, truth.cameras[name]), (0.015, 0.5)).all() and abs(camera.time_offset) < 0.01
     summary = run(gazebo_server, truth, fine, Crowd(), tmp_path / "b", watch=lambda *cycle: bodies.append(cycle[3]))

@@ -23,6 +23,7 @@ _TRAVEL = 0.1  # m that it must have moved with its link, or it may as well stan
 _GATHER, _RADII = 0.05, (0.02, 0.055)  # m round a place whose points make one sphere, and that sphere's size
 _NEAR_LINK = 0.2  # m from a link at which a place counts half
 _NEW = 0.05  # the share of the frames in which a further sphere must explain points
+_LEAST_NOISE = 0.001  # m at 1 m: even a renderer's points miss the spheres by the error of the pose
 _MOST = 80  # spheres
 
 
@@ -73,6 +74,7 @@ def find_attachments(robot: Robot, observations: Sequence[Observation]) -> dict[
 def _loose_points(robot: Robot, one: Observation) -> Points:
     """In front of the background and near the arm, but outside its spheres."""
     view = one.view._replace(arm_margin=0.0, workspace=np.array([-1e3] * 3 + [1e3] * 3), enters=0 * one.view.enters)
+    view = view._replace(noise=max(view.noise, _LEAST_NOISE))
     labels, world = classify(view, one.depth, swept_spheres(robot.laden, one.q, one.qd))
     points = world[(labels == PERSON) & solid_cells(view, one.depth, labels)[0]]
     spheres = spheres_at(robot.laden, one.q)

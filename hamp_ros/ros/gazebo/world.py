@@ -1,25 +1,24 @@
 """The cell file as a Gazebo world, made of stock systems only. `scene.py` drives its operator and its gripper."""
 
-import json
 import math
 from xml.etree.ElementTree import Element, fromstring, tostring
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hamp_ros.arrays import Floats
+from hamp_ros.arrays import Floats, Vector
 from hamp_ros.cell.geometry import FLOOR, bin_volumes, named_boxes, object_boxes
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.schema import Cell
-from hamp_ros.robot.model import WORLD
+from hamp_ros.robot.model import WORLD, Robot
 from hamp_ros.robot.urdf import read_joints
 from hamp_ros.ros.bringup.descriptions import element
 from hamp_ros.ros.common.topics import camera_topic
 from hamp_ros.ros.gazebo import names
 from hamp_ros.sim.people.bodies import Operator
+from hamp_ros.transforms import apply, to_rpy
 
 PHYSICS_STEP, CONTROL_RATE = 0.004, 125  # s and Hz
-_APPEAR = round(10 * PHYSICS_STEP * 1e9)  # ns of simulated time, at which the objects do
 _BONE_RATE, _OBJECT_RATE = 50, 10  # Hz at which poses are published
 _OBJECT_MASS, _BIN_FLOOR = 0.1, 0.04  # kg, and m below a bin's bottom
 _GREY, _BLUE, _ORANGE = (0.6, 0.65, 0.7, 1), (0.1, 0.35, 0.8, 1), (0.9, 0.5, 0.1, 1)
@@ -45,7 +44,7 @@ def world(cell: Cell, operator: Operator, arm_file: str) -> str:
     root = Element("sdf", version="1.9")
     scene = element(root, "world", name="cell")
     element(element(scene, "physics", name="cell", type="dart"), "max_step_size", PHYSICS_STEP)
-    for name in ("Physics", "UserCommands", "SceneBroadcaster"):
+    for name in ("Physics", "SceneBroadcaster"):
         _system(scene, name)
     _system(scene, "Sensors", render_engine="ogre2")
     _put_down_objects(scene, cell)
@@ -90,26 +89,18 @@ def arm(cell: Cell, description: str) -> str:
 
 
 def _put_down_objects(scene: Element, cell: Cell) -> None:
-    """A detachable joint begins attached, and the arm's jump to its start would take the objects along.
+    """A detachable joint begins attached, so the arm's jump from zero to its start takes every object along.
 
-    So they appear after that jump, and the gripper is opened throughout the first second.
+    Each is therefore given the pose from which that brings it to its place. The gripper is open for the first second.
     """
-    files = []
+    robot = Robot(cell)
+    back = robot.pose(0 * robot.start) @ np.linalg.inv(robot.pose(robot.start))
     for index, box in enumerate(object_boxes(cell)):
-        _object(root := Element("sdf", version="1.9"), names.item(index), box)
-        files.append(f"data {{ sdf: {json.dumps(tostring(root, encoding='unicode'))} }}")
-    request = {"reqType": "gz.msgs.EntityFactory_V", "repType": "gz.msgs.Boolean", "reqMsg": " ".join(files)}
-    element(_when(scene, sec=0, nsec=_APPEAR), "service", name="/world/cell/create_multiple", timeout=5000, **request)
-    element(_when(scene, sec=0), "output", type="gz.msgs.Empty", topic=names.RELEASE)
-
-
-def _when(scene: Element, **time: int) -> Element:
-    """A system that acts in each step whose simulated time has these fields."""
+        pose = np.append(apply(back, (box[:3] + box[3:]) / 2), to_rpy(back))
+        _object(_model(scene, names.item(index), pose, rate=_OBJECT_RATE), box[3:] - box[:3])
     trigger = _system(scene, "TriggeredPublisher")
-    clock = element(trigger, "input", type="gz.msgs.Clock", topic="/world/cell/clock")
-    for field, value in time.items():
-        element(clock, "match", value, field=f"sim.{field}")
-    return trigger
+    element(element(trigger, "input", type="gz.msgs.Clock", topic="/world/cell/clock"), "match", 0, field="sim.sec")
+    element(trigger, "output", type="gz.msgs.Empty", topic=names.RELEASE)
 
 
 def _system(parent: Element, name: str, **settings: object) -> Element:
@@ -141,9 +132,7 @@ def _shape(link: Element, role: str, count: int, centre: Floats, shape: str, col
     return element(element(part, "geometry"), shape)
 
 
-def _object(scene: Element, name: str, box: Floats) -> None:
-    link = _model(scene, name, np.append((box[:3] + box[3:]) / 2, (0, 0, 0)), rate=_OBJECT_RATE)
-    size = box[3:] - box[:3]
+def _object(link: Element, size: Vector) -> None:
     inertial = element(link, "inertial")
     element(inertial, "mass", _OBJECT_MASS)
     inertia = element(inertial, "inertia")
