@@ -1,8 +1,7 @@
 cmake_minimum_required(VERSION 3.22)
 project(hamp_moveit_plugin)
 
-set(dependencies moveit_core moveit_msgs pluginlib rclcpp rclcpp_action)
-foreach(package ament_cmake ${dependencies})
+foreach(package ament_cmake moveit_core moveit_msgs pluginlib rclcpp rclcpp_action)
   find_package(${package} REQUIRED)
 endforeach()
 
@@ -11,7 +10,16 @@ target_compile_features(hamp_moveit_plugin PRIVATE cxx_std_17)
 target_compile_options(hamp_moveit_plugin PRIVATE -Wall -Wextra)
 # Messages that this library made may outlive its plugin loader.
 target_link_options(hamp_moveit_plugin PRIVATE -Wl,--no-undefined -Wl,-z,nodelete)
-ament_target_dependencies(hamp_moveit_plugin ${dependencies})
+target_link_libraries(hamp_moveit_plugin PRIVATE
+  moveit_core::moveit_planning_interface
+  moveit_core::moveit_planning_scene
+  moveit_core::moveit_robot_state
+  moveit_core::moveit_robot_trajectory
+  ${moveit_msgs_TARGETS}
+  pluginlib::pluginlib
+  rclcpp::rclcpp
+  rclcpp_action::rclcpp_action
+)
 
 install(TARGETS hamp_moveit_plugin LIBRARY DESTINATION lib)
 pluginlib_export_plugin_description_file(moveit_core plugin.xml)

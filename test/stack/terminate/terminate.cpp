@@ -19,8 +19,9 @@ int main()
   pluginlib::ClassLoader<planning_interface::PlannerManager> loader("moveit_core", "planning_interface::PlannerManager");
   const auto planner = loader.createUniqueInstance("hamp_moveit_plugin/HampPlanner");
   planner->initialize(scene->getRobotModel(), node, "hamp");
+  const planning_interface::MotionPlanRequest request;
   planning_interface::MotionPlanResponse response;
-  const auto context = planner->getPlanningContext(scene, {}, response.error_code);
+  const auto context = planner->getPlanningContext(scene, request, response.error_code);
   auto solving = std::async(std::launch::async, [&] { context->solve(response); });
   while (solving.wait_for(std::chrono::milliseconds(500)) != std::future_status::ready)
     planner->terminate();
