@@ -1,11 +1,14 @@
 # Each target sets up what it needs. Python 3.11 or 3.12; the ROS targets also need g++.
 PYTHON ?= python3
+# Of the ROS wheels: jazzy or kilted.
+DISTRO = jazzy
+ROS = .venv-ros$(if $(filter-out jazzy,$(DISTRO)),-$(DISTRO))
 INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python
 # Compiles the kernels once, so that parallel processes need not each do it.
 WARM_UP = -c 'from hamp_ros import *; simulate(load_cell(), settings=RunSettings(time_limit=0.5))'
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint ros test-ros test-stack
+.PHONY: demo test lint ros test-ros test-gazebo test-install test-stack
 
 demo: .venv/bin/hamp
 	.venv/bin/hamp demo
@@ -20,10 +23,16 @@ lint: .venv/tested
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
 
-ros: .venv-ros/setup.sh
+ros: $(ROS)/setup.sh
 
 test-ros: ros
-	. .venv-ros/setup.sh && python $(WARM_UP) && pytest test/ros/nodes
+	. $(ROS)/setup.sh && python $(WARM_UP) && pytest test/ros/nodes
+
+test-gazebo: .venv/tested
+	.venv/bin/pytest test/gazebo
+
+test-install: .venv/tested
+	.venv/bin/pytest test/install
 
 test-stack:
 	$(PYTHON) test/stack/requirements.py
@@ -43,7 +52,7 @@ test-stack:
 	touch $@
 
 # The wheels restart every Python process of their environment once, so they get one of their own.
-.venv-ros/setup.sh: setup.py hamp_ros/startup.py config/interfaces.yaml wheels/requirements.txt | .venv/bin/uv
-	$(PYTHON) -m venv --without-pip .venv-ros
-	$(INSTALL) .venv-ros/bin/python -r wheels/requirements.txt -e .
-	.venv-ros/bin/python wheels/build_interfaces.py
+$(ROS)/setup.sh: setup.py hamp_ros/startup.py config/interfaces.yaml wheels/$(DISTRO).txt wheels/tools.txt | .venv/bin/uv
+	$(PYTHON) -m venv --without-pip $(ROS)
+	$(INSTALL) $(ROS)/bin/python -r wheels/$(DISTRO).txt -r wheels/tools.txt -e .
+	$(ROS)/bin/python wheels/build_interfaces.py

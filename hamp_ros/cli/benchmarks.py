@@ -211,3 +211,20 @@ def latency(cell: CellFile = None, seconds: Annotated[float, typer.Option(min=1)
     from hamp_ros.ros.benchmarks.latency import bench_latency
 
     _report("latency", cell, out, lambda loaded, progress: bench_latency(loaded, seconds, progress))
+
+
+@app.command()
+def hosts(
+    cell: CellFile = None,
+    seconds: Annotated[float, typer.Option(min=1, help="For which the latency is measured.")] = 60,
+    cuts: Annotated[int, typer.Option(min=1)] = 10,
+    loss: Annotated[float, typer.Option(min=0, max=0.5, help="The share of the packets that are lost.")] = 0.01,
+    out: Out = None,
+) -> None:
+    """On two hosts, as network namespaces: the latency, a cut cable and a wrong clock. It needs root."""
+    from hamp_ros.ros.bringup.processes import require_ros
+
+    require_ros()
+    from hamp_ros.ros.benchmarks.hosts import bench_hosts
+
+    _report("hosts", cell, out, lambda loaded, progress: bench_hosts(loaded, seconds, cuts, loss, progress))

@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import signal
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -21,12 +23,8 @@ from test.stack.conftest import launched
 
 
 @pytest.mark.parametrize("moveit", ["false", "true"])
-def test_all_objects_are_placed_on_the_real_trajectory_controller(ros, data, tmp_path, moveit):
-    arguments = (
-        f"out:={tmp_path / 'run'}",
-        f"operator:={data / 'motion' / 'shifts' / 'shift_2.csv'}",
-        f"moveit:={moveit}",
-    )
+def test_all_objects_are_placed_on_the_real_trajectory_controller(ros, tmp_path, moveit):
+    arguments = f"out:={tmp_path / 'run'}", f"moveit:={moveit}"
     with launched(tmp_path / "log", "ros2", "launch", "hamp_ros", "mock.launch.py", *arguments) as process:
         process.wait(800)
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
@@ -46,7 +44,7 @@ def test_each_launch_file_lists_its_arguments(name):
     assert "'cell_file'" in shown.stdout
 
 
-@pytest.mark.parametrize(("name", "count"), [("cell", 11), ("description", 1), ("gazebo", 12)])
+@pytest.mark.parametrize(("name", "count"), [("cell", 12), ("description", 1), ("gazebo", 15)])
 def test_the_files_that_need_hardware_or_gazebo_build_their_actions(tmp_path, name, count):
     """Nothing is started."""
     context = LaunchContext()
@@ -98,6 +96,18 @@ def test_replay_launch_runs_a_bag_through_the_live_nodes(live, tmp_path):
         live.says("human_perception", "watching")
         wait(lambda: ((np.array(overrides) > 0.1) & (np.array(overrides) < 0.9)).sum() > 10, "a slowed arm")
         live.says("speed_override", "clock-stopped")
+
+
+def test_a_launch_ends_with_the_cause_when_a_part_that_it_needs_dies(live, tmp_path):
+    with launched(tmp_path / "log", "ros2", "launch", "hamp_ros", "mock.launch.py", "operator:=none") as process:
+        wait(lambda: live.q is not None and live.speed > 0.3, lambda: f"motion: {live.status}", 120)
+        started = re.search(r"speed_override-\d+\]: process started with pid \[(\d+)", (tmp_path / "log").read_text())
+        os.kill(int(started[1]), signal.SIGKILL)
+        live.says("watchdog", "override-silent")
+        assert process.wait(60) == 1
+    assert re.search(
+        r"speed_override-\d+ ended with status -9, and the launch needs it", (tmp_path / "log").read_text()
+    )
 
 
 def test_a_recording_of_the_mock_launch_can_be_evaluated(live, tmp_path):

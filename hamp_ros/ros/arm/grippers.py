@@ -24,13 +24,15 @@ class TimedGripper:
 
     def __init__(self, node: HampNode, cell: Cell) -> None:
         self._node, self._seconds = node, cell.job.gripper_time
-        self._began, self._watch, self._closing = 0.0, Stopwatch(), False
+        self._began = self._commanded = 0.0
+        self._watch, self._closing = Stopwatch(), False
         self._sensed: tuple[bool, Stopwatch] | None = None
         if topic := node.setting("gripper_sensor", "", "A Bool topic that says whether the gripper holds an object"):
             node.poll(Bool, topic, lambda message: self._sense(message.data))
 
     def command(self, close: bool) -> None:
-        self._began, self._closing = self._node.now(), close
+        self._began = self._commanded = self._node.now()
+        self._closing = close
         self._watch.restart()
 
     def holds(self) -> bool | None:
@@ -49,7 +51,9 @@ class TimedGripper:
 
     def finished(self) -> bool | Reason:
         outcome = self._outcome()
-        if outcome is None and self._watch.elapsed() > self._seconds + _SILENCE:
+        if self._node.now() - self._commanded < self._seconds:  # a simulation may run far slower than the wall clock
+            self._watch.restart()
+        if outcome is None and self._watch.elapsed() > _SILENCE:
             outcome = "it does not answer"
         if outcome:
             return Reason("gripper-failed", outcome)

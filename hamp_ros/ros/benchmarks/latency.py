@@ -1,7 +1,8 @@
 """Measures the live nodes: from a cloud to the override, the override's rate, and memory."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 import psutil
@@ -25,29 +26,39 @@ from hamp_ros.sim.sensors.cameras import DELAY, RATE, SimulatedCamera
 
 _CLOUD_SECONDS = 60.0
 _PERIOD = 8  # frames, in half of which a ball stands by the tool
+Spin = Callable[[float], None]
+Host = Callable[[], AbstractContextManager[None]]
 
 
 def bench_latency(cell: Cell, seconds: float, progress: Progress) -> list[Table]:
+    with probing() as (probe, spin):
+        delays = delay_table(probe, spin, cell, min(seconds, _CLOUD_SECONDS))
+        return [delays, *_under_load(probe, spin, cell, seconds, progress)]
+
+
+@contextmanager
+def probing() -> Iterator[tuple[HampNode, Spin]]:
+    """A node of the benchmark's own, and what spins it for at most some seconds."""
     rclpy.init(args=["--ros-args", "-r", f"__ns:={NAMESPACE}"])
+    probe, executor = HampNode("probe"), SingleThreadedExecutor()
     try:
-        probe, executor = HampNode("probe"), SingleThreadedExecutor()
         executor.add_node(probe)
-        delays = 1e3 * _delays(probe, executor.spin_once, cell, min(seconds, _CLOUD_SECONDS))
-        row = [
-            len(delays),
-            *(f"{value:.1f}" for value in np.percentile(delays if len(delays) else np.nan, [50, 99, 100])),
-        ]
-        table = Table(
-            "From a published cloud to the override that reflects it",
-            ("changes", "median ms", "p99 ms", "longest ms"),
-            [row],
-        )
-        return [table, *_under_load(probe, executor.spin_once, cell, seconds, progress)]
+        yield probe, executor.spin_once
     finally:
+        executor.shutdown()
+        probe.destroy_node()
         rclpy.shutdown()
 
 
-def _delays(probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds: float) -> np.ndarray:
+def delay_table(probe: HampNode, spin: Spin, cell: Cell, seconds: float, control: Host = nullcontext) -> Table:
+    """The arm and the override are started within `control`."""
+    delays = 1e3 * _delays(probe, spin, cell, seconds, control)
+    row = [len(delays), *(f"{value:.1f}" for value in np.percentile(delays if len(delays) else np.nan, [50, 99, 100]))]
+    columns = "changes", "median ms", "p99 ms", "longest ms"
+    return Table("From a published cloud to the override that reflects it", columns, [row])
+
+
+def _delays(probe: HampNode, spin: Spin, cell: Cell, seconds: float, control: Host) -> np.ndarray:
     """A ball appears by the resting tool, in the first camera's cloud. The delay ends when the override falls."""
     robot, rng, publisher = Robot(cell), np.random.default_rng(0), MockCameras(probe, cell, "cloud")
     tip, nothing = robot.pose(robot.start)[:3, 3] + (0.45, 0, 0.1), np.empty((0, 7))
@@ -69,9 +80,10 @@ def _delays(probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds:
     listener = probe.create_subscription(Float64, "speed_override", heard, newest())
     with Nodes() as nodes:
         save_cell(cell, path := nodes.folder / "cell.yaml")
-        nodes.start("mock_cell", cell_file=str(path), output="none")
         nodes.start("human_perception", cell_file=str(path), input="cloud")
-        nodes.start("speed_override", cell_file=str(path))
+        with control():
+            nodes.start("mock_cell", cell_file=str(path), output="none")
+            nodes.start("speed_override", cell_file=str(path))
         nodes.wait_ready()
         began, names = time.perf_counter(), list(cell.cameras)
         for count in range(int((seconds + 2) * RATE) * len(names)):
@@ -85,9 +97,7 @@ def _delays(probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds:
     return np.array(delays)
 
 
-def _under_load(
-    probe: HampNode, spin: Callable[[float], None], cell: Cell, seconds: float, progress: Progress
-) -> list[Table]:
+def _under_load(probe: HampNode, spin: Spin, cell: Cell, seconds: float, progress: Progress) -> list[Table]:
     """The whole task, begun again whenever it ends. hamp-online plans ten times a second throughout."""
     arrivals: list[float] = []
     start, faults = probe.create_client(Trigger, "start"), set()

@@ -41,6 +41,8 @@ class Setup:
             self["cell_file"] or None, {"safety": {"profile": self["profile"]}} if self["profile"] else None
         )
         self.sim_time = False
+        #: Parameters for all of our own nodes.
+        self.shared: dict[str, Any] = {}
         part = self.choice("part", "all", "cameras", "control") if self["part"] else "all"
         #: What this host runs.
         self.cameras, self.control = part != "control", part != "cameras"
@@ -81,7 +83,7 @@ class Setup:
         if not (cell_file := self._folder / "cell.yaml").exists():
             save_cell(self.cell, cell_file)
         options = {"namespace": topics.NAMESPACE, "respawn": executable == "watchdog", "role": role, "name": name}
-        return self.node("hamp_ros", executable, {"cell_file": str(cell_file), **parameters}, **options)
+        return self.node("hamp_ros", executable, {"cell_file": str(cell_file), **self.shared, **parameters}, **options)
 
     def controllers(self, way: str, rate: int | None = None) -> str:
         """config/controllers.yaml, with the cell's joints, and another update rate if one is given."""

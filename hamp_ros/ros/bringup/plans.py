@@ -23,6 +23,7 @@ from hamp_ros.sim.people.operators import named_operator
 from hamp_ros.sim.site import IDEAL, load_site, true_cell
 
 _SENSOR = topics.MOCK_GRIPPER_SENSOR
+_RENDERING = 3.0  # s for which Gazebo's time, and with it the arm, may wait for a frame
 
 
 def cell(setup: Setup) -> list[Step]:
@@ -119,7 +120,7 @@ def mock(setup: Setup) -> list[Step]:
 def gazebo(setup: Setup) -> list[Step]:
     """Gazebo is started as it is, not through a shell, so that a Ctrl-C reaches it."""
     setup.check_model()
-    setup.sim_time = True
+    setup.sim_time, setup.shared = True, {"clock_timeout": _RENDERING}
     site = load_site(setup["site"])
     truth = true_cell(setup.cell, site.model_copy(update={"cables": {}}))
     save_cell(truth, Path(true_file := setup.file("truth.yaml", "")))

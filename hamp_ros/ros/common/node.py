@@ -26,7 +26,6 @@ from hamp_ros.errors import HampError, Reason
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_CLOCK_TIMEOUT = 0.2  # s
 _LEAVING = 1.5  # s at most, to stop the arm on the way out
 
 
@@ -70,6 +69,12 @@ class HampNode(Node):
         self._reported: tuple[float, object] = (0.0, None)
         self._waiting: list[tuple[Callable[[], object], Future]] = []
         self._ticked = (self.now(), time.monotonic())
+        self._clock_timeout = self.setting(
+            "clock_timeout",
+            0.2,
+            "Seconds for which sim time may stand still; more only if the arm runs on it",
+            (0.05, 5),
+        )
 
     def setting(self, name: str, default: Any, description: str, limits: tuple[Any, Any] | None = None) -> Any:
         """Declare a parameter. All are read-only, so none can change under a moving arm."""
@@ -101,7 +106,7 @@ class HampNode(Node):
         now, steady = self.now(), time.monotonic()
         if now != self._ticked[0]:
             self._ticked = now, steady
-        if now == 0 or steady - self._ticked[1] > _CLOCK_TIMEOUT:
+        if now == 0 or steady - self._ticked[1] > self._clock_timeout:
             return Reason("clock-stopped", "use_sim_time is on, and /clock is silent or stands still")
         return None
 

@@ -127,6 +127,7 @@ def test_one_service_call_calibrates_from_compressed_depth(start, live, cell, ro
             images.publish(CompressedImage(header=stamp, format="16UC1; compressedDepth png", data=data))
 
     live.repeated.append(publish)
+    live.client(Trigger, "calibrate")
     rough = changed(single, {"cameras": {"camera1": off_by(cell.cameras["camera1"], 0.05, 2, 0)}})
     start(rough, human_perception={"input": "compressed", "background_folder": str(tmp_path), "calibration_time": 4.0})
     wait(lambda: joints.get_subscription_count() > 1 and images.get_subscription_count(), "the node")
