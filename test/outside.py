@@ -1,6 +1,9 @@
 """Recordings that our simulator had no part in: real stills, and the vendor's meshes through another renderer."""
 
 import json
+import runpy
+import sys
+from unittest.mock import MagicMock, patch
 
 import numpy as np
 import trimesh
@@ -13,6 +16,7 @@ from hamp_ros import load_cell
 from hamp_ros.bags import types
 from hamp_ros.bags.writing import BagWriter
 from hamp_ros.cell.geometry import fixed_boxes
+from hamp_ros.files import share
 from hamp_ros.perception.camera.frames import DepthImage
 from hamp_ros.perception.camera.optics import Intrinsics, optical_pose, points_of
 from hamp_ros.transforms import apply
@@ -171,3 +175,11 @@ def _spheres(mesh):
     parts = [points[np.minimum(4 * (along - along.min()) // np.ptp(along), 3) == k] for k in range(4)]
     centres = [(rows.min(axis=0) + rows.max(axis=0)) / 2 for rows in parts]
     return [[*centre, np.linalg.norm(rows - centre, axis=1).max()] for centre, rows in zip(centres, parts, strict=True)]
+
+
+def launch_arguments(name):
+    """A launch file's arguments and their defaults, read with no ROS."""
+    absent = ("launch", "launch.actions", "launch.event_handlers", "launch_ros", "launch_ros.actions")
+    with patch.dict(sys.modules, dict.fromkeys(absent, MagicMock())):
+        declared = runpy.run_path(share("launch", f"{name}.launch.py"))["ARGUMENTS"]
+    return {argument: default for argument, (default, _) in declared.items()}

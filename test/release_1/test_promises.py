@@ -1,7 +1,6 @@
 """What the first release promised. `stored/` was written by that release, and is never changed."""
 
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +13,7 @@ from hamp_ros import Robot, load_cell
 from hamp_ros.cli.main import app
 from hamp_ros.perception.background.model import load_background
 from hamp_ros.runs.report.folders import read_run
+from test.outside import launch_arguments
 from test.scenes import Studio, statue
 
 HERE = Path(__file__).parent
@@ -59,10 +59,7 @@ def test_its_commands_keep_their_flags(name):
 
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_its_launch_files_keep_their_arguments(name):
-    declared = re.findall(
-        r'^    "(\w+)": \(', (HERE.parents[1] / "launch" / f"{name}.launch.py").read_text(), re.MULTILINE
-    )
-    assert set(ARGUMENTS[name].split()) <= set(declared)
+    assert set(ARGUMENTS[name].split()) <= launch_arguments(name).keys()
 
 
 def test_its_cell_file_and_background_model_open_whole():

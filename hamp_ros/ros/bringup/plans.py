@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import xacro
 from ruamel.yaml import YAML
@@ -107,7 +108,11 @@ def mock(setup: Setup) -> list[Step]:
         return [setup.ours("mock_cell", name="mock_cameras", gripper=False, **scene), *core]
     setup.check_model()
     quiet = ["--log-level", "joint_trajectory_controller:=warn"]  # it logs every change of the factor
-    manager = {"package": "controller_manager", "executable": "ros2_control_node", "ros_arguments": quiet}
+    manager: dict[str, Any] = {
+        "package": "controller_manager",
+        "executable": "ros2_control_node",
+        "ros_arguments": quiet,
+    }
     return [
         _state_publisher(setup, simulated_urdf(setup.cell, "mock", ur_type=setup["ur_type"])),
         step("node", parameters=[setup.controllers(setup["way"])], **manager),

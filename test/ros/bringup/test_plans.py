@@ -1,11 +1,9 @@
 """What the launch files would start, with stand-ins for the vendors' packages."""
 
 import json
-import runpy
 import shutil
 import sys
 from pathlib import Path
-from unittest.mock import MagicMock
 
 import pytest
 
@@ -13,13 +11,12 @@ from hamp_ros import HampError, startup
 from hamp_ros.files import share
 from hamp_ros.ros.bringup import plans
 from hamp_ros.ros.bringup.launch_setup import Setup
+from test.outside import launch_arguments
 
 
 @pytest.fixture
 def plan(tmp_path, monkeypatch):
     """`driver` names the controllers that the UR driver's release has."""
-    for name in ("launch", "launch.actions", "launch.event_handlers", "launch_ros", "launch_ros.actions"):
-        monkeypatch.setitem(sys.modules, name, MagicMock())
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     for name, folder in (("ur_description", "config/ur10e"), ("ur_robot_driver", "config")):
         (tmp_path / "share" / name / folder).mkdir(parents=True)
@@ -31,13 +28,11 @@ def plan(tmp_path, monkeypatch):
     def call(driver=("joint_trajectory_controller", "scaled_joint_trajectory_controller"), **given):
         controllers = {name: {"ros__parameters": {"joints": ["$(var tf_prefix)elbow_joint"]}} for name in driver}
         (tmp_path / "share/ur_robot_driver/config/ur_controllers.yaml").write_text(json.dumps(controllers))
-        declared = runpy.run_path(share("launch", "cell.launch.py"))["ARGUMENTS"]
-        arguments = {name: default for name, (default, _) in declared.items()} | {"require_calibration": "false"}
+        arguments = launch_arguments("cell") | {"require_calibration": "false"}
         (folder := tmp_path / f"files{len(list(tmp_path.iterdir()))}").mkdir()
         return [step["options"] for step in plans.cell(Setup(arguments | given, folder))]
 
-    yield call
-    sys.modules.pop("hamp_ros.ros.bringup.launching", None)
+    return call
 
 
 def parameters(file, node="/**"):
