@@ -12,7 +12,8 @@ ARGUMENTS: Arguments = {
     "way": ("scaling", "scaling, or retime for a controller older than 4.39"),
     "gui": ("true", "Open Gazebo's window"),
     "site": ("ideal", "typical or a site file, for the cameras' true poses and unlisted furniture"),
-    "time_limit": ("600", "Simulated seconds after which a run with `out` ends"),
+    "sweep": ("false", "Move the arm with no operator and no perception, to record it for hamp calibrate"),
+    "time_limit": ("600", "Simulated seconds after which a sweep, or a run with `out`, ends"),
 }
 
 

@@ -132,11 +132,13 @@ def gazebo(setup: Setup) -> list[Step]:
     setup.cell = world.as_seen(setup.cell, calibrated=site != IDEAL)
     controllers = setup.controllers(setup["way"], world.CONTROL_RATE)
     urdf = simulated_urdf(setup.cell, "gazebo", controllers, setup["ur_type"])
-    operator = named_operator(setup["operator"], truth, 0)
+    sweep = setup.flag("sweep")
+    setup.cameras = not sweep
+    scene = {"cell_file": true_file, "operator": "none" if sweep else setup["operator"], "out": setup["out"]}
+    operator = named_operator(scene["operator"], truth, 0)
     sdf = setup.file("cell.sdf", world.world(truth, operator, setup.file("arm.urdf", world.arm(truth, urdf))))
     plugins = [os.environ.get(name, "") for name in ("GZ_SIM_SYSTEM_PLUGIN_PATH", "LD_LIBRARY_PATH")]
     headless = [] if setup.flag("gui") else ["--headless-rendering"]
-    scene = {"cell_file": true_file, "operator": setup["operator"], "out": setup["out"]}
     return [
         step("environment", name="GZ_SIM_SYSTEM_PLUGIN_PATH", value=os.pathsep.join(filter(None, plugins))),
         step("process", cmd=["gz", "sim", "-r", "-s", *headless, sdf], name="gazebo"),
@@ -144,7 +146,7 @@ def gazebo(setup: Setup) -> list[Step]:
         _state_publisher(setup, urdf),
         setup.node("ros_gz_bridge", "parameter_bridge", {}, arguments=bridges(truth, len(operator.capsules(0)))),
         setup.spawner(),
-        setup.ours("gazebo_cell", "last", time_limit=setup.number("time_limit"), **scene),
+        setup.ours("gazebo_cell", "last", sweep=sweep, time_limit=setup.number("time_limit"), **scene),
         *setup.core(setup["way"], topics.CONTROLLER, "depth", gripper_sensor=_SENSOR),
     ]
 

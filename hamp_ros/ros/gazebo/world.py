@@ -44,7 +44,7 @@ def world(cell: Cell, operator: Operator, arm_file: str) -> str:
     root = Element("sdf", version="1.9")
     scene = element(root, "world", name="cell")
     element(element(scene, "physics", name="cell", type="dart"), "max_step_size", PHYSICS_STEP)
-    for name in ("Physics", "SceneBroadcaster"):
+    for name in ("Physics", "UserCommands", "SceneBroadcaster"):
         _system(scene, name)
     _system(scene, "Sensors", render_engine="ogre2")
     _put_down_objects(scene, cell)

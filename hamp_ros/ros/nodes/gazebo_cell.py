@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Twist, Vector3
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Empty
 from tf2_msgs.msg import TFMessage
 
 from hamp_ros.arrays import JointVector
-from hamp_ros.errors import Reason
+from hamp_ros.errors import HampError, Reason
 from hamp_ros.messages.decoding import seconds
 from hamp_ros.robot.model import Robot
+from hamp_ros.ros.common.conversion import cloud
 from hamp_ros.ros.common.node import OK, HampNode, run
 from hamp_ros.ros.gazebo import names
 from hamp_ros.ros.gazebo.scene import GazeboScene
@@ -39,6 +40,12 @@ class GazeboCell(HampNode):
         motion = named_operator(self.setting("operator", "builtin", "A motion CSV, builtin or none"), cell, 0)
         out = self.setting("out", "", "A new run folder. With one, the node exits when the task ends")
         self._time_limit = self.setting("time_limit", 600.0, "Seconds after which a recorded run ends", (1, 86_400))
+        sweep = self.setting(
+            "sweep", False, "Say that the cell is empty, in the place of perception, and exit at the end"
+        )
+        if sweep and len(motion.capsules(0)):
+            raise HampError("a sweep needs the operator none")
+        self._nobody = self.publisher(PointCloud2, "human/points") if sweep else None
         signals = {topic: self.publisher(Empty, topic, 10) for topic in names.grip_topics(cell)}
         self._operator = DelayedOperator(motion)
         self._scene = GazeboScene(cell, self._robot, self._operator, lambda topic: signals[topic].publish(Empty()))
@@ -83,6 +90,8 @@ class GazeboCell(HampNode):
             for topic, twist in scene.operator.twists(now).items():
                 linear, angular = (Vector3(x=x, y=y, z=z) for x, y, z in twist.reshape(2, 3).tolist())
                 self._twists[topic].publish(Twist(linear=linear, angular=angular))
+        if self._nobody:
+            self._nobody.publish(cloud(np.empty((0, 4)), ("x", "y", "z", "radius"), now))
         while self._states and self._states[0][0] < now - _POSE_LAG:
             self._advance(*self._states.popleft())
         self._gripper.publish(time.monotonic())  # its silence is judged on the wall clock, however slow Gazebo is
@@ -96,7 +105,7 @@ class GazeboCell(HampNode):
         elapsed = stamp - self._operator.start
         if self._truth_log and elapsed >= 0:
             self._truth_log.add(elapsed, q, self._status.decision, self._status.task == "standby")
-        if self._truth_log and (self._status.ended or elapsed >= self._time_limit):
+        if (self._truth_log or self._nobody) and (self._status.ended or elapsed >= self._time_limit):
             self._status.facts["interrupted"] = False
             self.shut_down()
             signal.raise_signal(signal.SIGINT)
