@@ -96,8 +96,8 @@ def test_a_goal_that_does_not_fit_the_motion_under_way_is_refused(arm, live, rob
     late = live.follow([0, 8], [robot.start, robot.start - 0.5 * pan], "amend")
     assert "had passed it" in live.outcome(late).error_string
     live.at_rest()
-    live.turn(-1.5, 8)
-    wait(lambda: live.speed > 0.15, "speed")
+    live.turn(-3, 7)
+    wait(lambda: live.speed > 0.4, "a speed that the node's own estimate, which lags, cannot take for rest")
     assert "the arm is moving" in live.outcome(live.follow([0, 2], [live.q, live.q])).error_string
     here = live.at_rest()
     live.inject("joint-states-silent@0")
