@@ -42,9 +42,10 @@ def test_the_stand_in_stops_dead_as_a_real_controller_does(start, live, by):
     else:
         live.do(live.goal.cancel_goal_async) if by == "cancel" else factors.publish(SpeedScalingFactor(factor=0.0))
     wait(lambda: live.speed < 0.03, "a stop")
-    stopped = live.trace[-1][0]
-    wait(lambda: live.trace[-1][0] > stopped + 0.15, "more joint states")
-    assert live.hardest_acceleration() > 1.4 * live.robot.braking[0]
+    stamps, rows = map(np.array, zip(*list(live.trace), strict=True))
+    speeds = abs(np.diff(rows[:, 0])) / np.diff(stamps)
+    after_full_speed = speeds[(speeds > 0.95 * SPEED).argmax() :]
+    assert ((after_full_speed > 0.1) & (after_full_speed < 0.95 * SPEED)).sum() <= 2  # braking would take 19 states
 
 
 @pytest.mark.parametrize("way", ["scaling", "slider", "retime"])
