@@ -179,7 +179,14 @@ def _spheres(mesh):
 
 def launch_arguments(name):
     """A launch file's arguments and their defaults, read with no ROS."""
-    absent = ("launch", "launch.actions", "launch.event_handlers", "launch_ros", "launch_ros.actions")
+    absent = (
+        "launch",
+        "launch.actions",
+        "launch.event_handlers",
+        "launch.events.process",
+        "launch_ros",
+        "launch_ros.actions",
+    )
     with patch.dict(sys.modules, dict.fromkeys(absent, MagicMock())):
         declared = runpy.run_path(share("launch", f"{name}.launch.py"))["ARGUMENTS"]
     return {argument: default for argument, (default, _) in declared.items()}

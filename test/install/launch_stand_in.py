@@ -13,6 +13,7 @@ if __name__ == "__main__":
             "launch": launch,
             "launch.actions": launch.actions,
             "launch.event_handlers": launch.event_handlers,
+            "launch.events.process": launch.events.process,
             "launch.substitutions": launch.substitutions,
             "launch_ros": launch_ros,
             "launch_ros.actions": launch_ros.actions,

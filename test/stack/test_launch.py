@@ -98,16 +98,16 @@ def test_replay_launch_runs_a_bag_through_the_live_nodes(live, tmp_path):
         live.says("speed_override", "clock-stopped")
 
 
-def test_a_launch_ends_with_the_cause_when_a_part_that_it_needs_dies(live, tmp_path):
+@pytest.mark.parametrize("node", ["speed_override", "robot_state_publisher"])
+def test_a_launch_stops_the_arm_and_ends_with_the_cause_when_a_part_that_it_needs_dies(live, tmp_path, node):
     with launched(tmp_path / "log", "ros2", "launch", "hamp_ros", "mock.launch.py", "operator:=none") as process:
         wait(lambda: live.q is not None and live.speed > 0.3, lambda: f"motion: {live.status}", 120)
-        started = re.search(r"speed_override-\d+\]: process started with pid \[(\d+)", (tmp_path / "log").read_text())
+        started = re.search(rf"{node}-\d+\]: process started with pid \[(\d+)", (tmp_path / "log").read_text())
         os.kill(int(started[1]), signal.SIGKILL)
         live.says("watchdog", "override-silent")
+        wait(lambda: live.speed == 0, "rest, while the controller still runs", 5)
         assert process.wait(60) == 1
-    assert re.search(
-        r"speed_override-\d+ ended with status -9, and the launch needs it", (tmp_path / "log").read_text()
-    )
+    assert re.search(rf"{node}-\d+ ended with status -9, and the launch needs it", (tmp_path / "log").read_text())
 
 
 def test_a_recording_of_the_mock_launch_can_be_evaluated(live, tmp_path):

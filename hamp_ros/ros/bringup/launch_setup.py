@@ -128,7 +128,7 @@ class Setup:
                 f"{topics.NAMESPACE}/{name}" for name in ("human/points", "speed_override", "separation", "holding")
             ]
             options = ["--output", self["record"], *["--use-sim-time"] * self.sim_time]
-            steps.append(step("process", cmd=["ros2", "bag", "record", *options, "--topics", *recorded]))
+            steps.append(step("process", "optional", cmd=["ros2", "bag", "record", *options, "--topics", *recorded]))
         return steps
 
     def _planning(self, gripper: dict[str, Any]) -> list[Step]:

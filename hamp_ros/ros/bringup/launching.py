@@ -4,6 +4,7 @@ import atexit
 import json
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
+    EmitEvent,
     ExecuteProcess,
     IncludeLaunchDescription,
     OpaqueFunction,
@@ -20,6 +22,7 @@ from launch.actions import (
     TimerAction,
 )
 from launch.event_handlers import OnProcessExit, OnProcessIO
+from launch.events.process import SignalProcess
 from launch_ros.actions import Node
 
 from hamp_ros import startup
@@ -48,6 +51,7 @@ SIMULATED: Arguments = {
     "out": ("", "A new run folder. With one, the run is audited and the launch ends with the task"),
 }
 HOSTS: Arguments = {"part": ("all", "This host's part: all, cameras (with perception) or control (the rest)")}
+_NEEDED_OF_THE_DRIVER = ("ros2_control_node", "ur_ros2_control_node", "robot_state_publisher")
 _BRAKING_TIME = 1.5  # s between a part's death and the end of the others, in which they bring the arm to rest
 
 
@@ -73,9 +77,12 @@ def _actions(name: str, context: LaunchContext) -> list[Any]:
     with open(os.path.join(folder, "plan.json"), encoding="utf-8") as file:
         steps = json.load(file)
     actions = [_action(step) for step in steps]
-    roles = {action: step.get("role") for action, step in zip(actions, steps, strict=True)}
-    supervisor = OnProcessExit(on_exit=lambda event, context: _after_exit(event, context, roles.get(event.action)))
-    return [RegisterEventHandler(supervisor), *actions] if name != "description" else actions
+    supervisor = _Supervisor(dict(zip(actions, steps, strict=True)))
+    return (
+        [RegisterEventHandler(OnProcessExit(on_exit=supervisor.after_exit)), *actions]
+        if name != "description"
+        else actions
+    )
 
 
 def _action(step: dict[str, Any]) -> Any:
@@ -95,14 +102,25 @@ def _action(step: dict[str, Any]) -> Any:
     return RegisterEventHandler(OnProcessIO(on_stdout=watch, on_stderr=watch))
 
 
-def _after_exit(event: Any, context: LaunchContext, role: str | None) -> Any:
-    """`role` is None for a process that an included launch file started: only its failure counts."""
-    if context.is_shutdown or role == "optional" or (role in (None, "once") and event.returncode == 0):
-        return None
-    if role == "last" and event.returncode == 0:
-        return Shutdown(reason=f"{event.process_name} has finished")
-    cause = f"{event.process_name} ended with status {event.returncode}, and the launch needs it; its output is above"
-    return TimerAction(period=_BRAKING_TIME, actions=[_failure(cause)])
+class _Supervisor:
+    """Ends the launch after a process that it needs: first the override, which brakes the arm, and then the rest."""
+
+    def __init__(self, steps: dict[Any, dict[str, Any]]) -> None:
+        self._steps, self._ending = steps, False
+
+    def after_exit(self, event: Any, context: LaunchContext) -> Any:
+        """It is told of every process, those of the driver and of a launch file that includes ours too."""
+        foreign = "needed" if getattr(event.action, "node_executable", "") in _NEEDED_OF_THE_DRIVER else "optional"
+        role = self._steps[event.action]["role"] if event.action in self._steps else foreign
+        if context.is_shutdown or self._ending or role == "optional" or (role == "once" and event.returncode == 0):
+            return None
+        self._ending = True
+        if role == "last" and event.returncode == 0:
+            return Shutdown(reason=f"{event.process_name} has finished")
+        cause = f"{event.process_name} ended with status {event.returncode}, and the launch needs it; see its output"
+        override = [one for one, step in self._steps.items() if step["options"].get("executable") == "speed_override"]
+        brake = SignalProcess(signal_number=signal.SIGINT, process_matcher=lambda action: action in override)
+        return [EmitEvent(event=brake), TimerAction(period=_BRAKING_TIME, actions=[_failure(cause)])]
 
 
 def _failure(cause: str) -> OpaqueFunction:

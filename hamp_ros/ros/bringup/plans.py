@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,7 @@ def cell(setup: Setup) -> list[Step]:
 
 def _realsense_nodes(setup: Setup) -> list[Step]:
     """No colour: a textured cloud drops whatever lies outside the narrower colour view."""
-    serials, names = list(filter(None, setup["serials"].split(","))), list(setup.cell.cameras)
+    serials, names = setup["serials"].split(",") if setup["serials"] else [], list(setup.cell.cameras)
     if len(serials) != len(names):
         raise HampError(f"serials has {len(serials)} entries, and the cell has {', '.join(names)}")
     cloud = {"enable": setup["input"] == "cloud", "stream_filter": 0, "allow_no_texture_points": True}
@@ -124,6 +125,8 @@ def mock(setup: Setup) -> list[Step]:
 
 def gazebo(setup: Setup) -> list[Step]:
     """Gazebo is started as it is, not through a shell, so that a Ctrl-C reaches it."""
+    if not shutil.which("gz"):
+        raise HampError("gz is not on the PATH: run rosdep install, which brings Gazebo, and source ROS again")
     setup.check_model()
     setup.sim_time, setup.shared = True, {"clock_timeout": _RENDERING}
     site = load_site(setup["site"])

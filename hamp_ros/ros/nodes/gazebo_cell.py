@@ -29,7 +29,7 @@ from hamp_ros.sim.truth_log import TruthLog
 
 _POSE_LAG = 0.05  # s behind the joint states, so that the operator's poses of that time are in
 _STEERING_PERIOD = 0.03  # s of simulated time
-_MOVED = 1e-3  # rad from the start, at which the run begins
+_MOVED, _START_UP = 1e-3, 60.0  # the run begins when the arm has moved by this many rad, or has not for this many s
 
 
 class GazeboCell(HampNode):
@@ -56,7 +56,7 @@ class GazeboCell(HampNode):
         self._gripper, self._status = MockGripper(self, self._scene), RunStatus(self, cell, bool(out))
         self._truth_log = TruthLog(Path(out), cell, self._robot, self._scene, live_audit(cell)) if out else None
         self._states: deque[tuple[float, JointVector]] = deque()
-        self._steered = -math.inf
+        self._steered, self._first = -math.inf, math.inf
         self.poll(TFMessage, names.POSES, self._see, 200)
         self.poll(JointState, "/joint_states", self._take_state, 100)
         self.every(0.03, self._tick)
@@ -100,7 +100,9 @@ class GazeboCell(HampNode):
 
     def _advance(self, stamp: float, q: JointVector) -> None:
         self._scene.step(stamp, q)
-        if self._operator.start == math.inf and abs(q - self._robot.start).max() > _MOVED:
+        self._first = min(self._first, stamp)
+        begun = abs(q - self._robot.start).max() > _MOVED or stamp - self._first > _START_UP
+        if self._operator.start == math.inf and begun:
             self._operator.start = stamp
         elapsed = stamp - self._operator.start
         if self._truth_log and elapsed >= 0:
