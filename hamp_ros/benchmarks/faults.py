@@ -193,7 +193,9 @@ class _Scenario:
         )
         matters, moved, named = math.nan, start, math.inf
         unseen = 0.0  # how far the arm is from where its readings say
-        while (tick := self._step()).time < end and not (simulation.task.finished and not simulation.task.failure):
+        while (tick := self._step()).time < end:
+            if simulation.task.finished and not simulation.task.failure and math.isnan(matters):
+                break
             moved = tick.time if abs(simulation.arm.velocity).max() > _MOVING else moved
             unseen = max(unseen, abs(tick.joints - simulation.arm.position).max()) if tick.joints is not None else 0
             if math.isnan(matters) and any(_matters(kind, simulation, tick.decision.override) for kind in faults):

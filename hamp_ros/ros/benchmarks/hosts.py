@@ -3,7 +3,9 @@
 import os
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import get_context
 from pathlib import Path
 from unittest.mock import patch
 
@@ -25,30 +27,40 @@ from hamp_ros.ros.common.node import HampNode, newest
 _FAST, _STILL = 1.5, 0.01  # rad/s: the cable is cut at the first, and the arm rests below the second
 _CUT = 1.5  # s
 _OFFSETS = (0.01, -0.01, 0.3, -0.3)  # s by which the cameras' host is ahead
-_PATIENCE = 90.0  # s
+_PATIENCE = 40.0  # s
 
 
 def bench_hosts(cell: Cell, seconds: float, cuts: int, loss: float, progress: Progress) -> list[Table]:
+    """Each part has a process of its own, because DDS reads a process's network interfaces only once."""
     with TwoHosts(loss) as hosts, patch.dict(os.environ, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET"):
-        with hosts.on("cameras"), probing() as (probe, spin):
-            delays = delay_table(probe, spin, cell, seconds, lambda: hosts.on("control"))
+        with ProcessPoolExecutor(1, get_context("fork")) as process:
+            delays = process.submit(_latency, hosts, cell, seconds).result()
         progress(0.4)
-        with hosts.on("control"), probing() as (probe, spin), Nodes() as nodes:
-            arm = _Arm(probe, spin)
-            save_cell(cell, path := nodes.folder / "cell.yaml")
-            nodes.start("mock_cell", cell_file=str(path), output="none", operator="none", decelerate_on_cancel=True)
-            nodes.start("speed_override", cell_file=str(path), require_watchdog=True)
-            nodes.start("watchdog", cell_file=str(path))
-            nodes.start("pick_place", cell_file=str(path), planner="min-path", autostart=True)
-            nodes.wait_ready()
-            with _cameras(hosts, path, 0.0):
-                rests = [_cut(hosts, arm) for _ in range(cuts)]
-            progress(0.7)
-            clocks = [[f"{offset:+g}", _with_offset(hosts, path, arm, offset)] for offset in _OFFSETS]
+        with ProcessPoolExecutor(1, get_context("fork")) as process:
+            return [delays, *process.submit(_faults, hosts, cell, cuts).result()]
+
+
+def _latency(hosts: TwoHosts, cell: Cell, seconds: float) -> Table:
+    """It is timed on the cameras' host, so it includes the override's way back."""
+    with hosts.on("cameras"), probing() as (probe, spin):
+        return delay_table(probe, spin, cell, seconds, lambda: hosts.on("control"))
+
+
+def _faults(hosts: TwoHosts, cell: Cell, cuts: int) -> list[Table]:
+    with hosts.on("control"), probing() as (probe, spin), Nodes() as nodes:
+        arm = _Arm(probe, spin)
+        save_cell(cell, path := nodes.folder / "cell.yaml")
+        nodes.start("mock_cell", cell_file=str(path), output="none", operator="none", decelerate_on_cancel=True)
+        nodes.start("speed_override", cell_file=str(path), require_watchdog=True)
+        nodes.start("watchdog", cell_file=str(path))
+        nodes.start("pick_place", cell_file=str(path), planner="min-path", autostart=True)
+        nodes.wait_ready()
+        with _cameras(hosts, path, 0.0):
+            rests = [_cut(hosts, arm) for _ in range(cuts)]
+        clocks = [[f"{offset:+g}", _with_offset(hosts, path, arm, offset)] for offset in _OFFSETS]
     times, reasons = zip(*rests, strict=True)
     row = [cuts, f"{np.median(times):.2f}", f"{max(times):.2f}", ", ".join(sorted(set(reasons)))]
     return [
-        delays,
         Table(f"From a cut cable to rest, from over {_FAST} rad/s", ("cuts", "median s", "longest s", "reason"), [row]),
         Table("With the cameras' clock ahead", ("by s", "the override says"), clocks),
     ]
