@@ -139,7 +139,8 @@ def gazebo(setup: Setup) -> list[Step]:
     setup.cameras = not sweep
     scene = {"cell_file": true_file, "operator": "none" if sweep else setup["operator"], "out": setup["out"]}
     operator = named_operator(scene["operator"], truth, 0)
-    sdf = setup.file("cell.sdf", world.world(truth, operator, setup.file("arm.urdf", world.arm(truth, urdf))))
+    arm = setup.file("arm.urdf", world.arm(truth, urdf))
+    sdf = setup.file("cell.sdf", world.world(truth, operator, arm, setup.number("real_time_factor")))
     plugins = [os.environ.get(name, "") for name in ("GZ_SIM_SYSTEM_PLUGIN_PATH", "LD_LIBRARY_PATH")]
     headless = [] if setup.flag("gui") else ["--headless-rendering"]
     return [
