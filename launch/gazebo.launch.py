@@ -12,7 +12,6 @@ ARGUMENTS: Arguments = {
     "way": ("scaling", "scaling, or retime for a controller older than 4.39"),
     "gui": ("true", "Open Gazebo's window"),
     "site": ("ideal", "typical or a site file, for the cameras' true poses and unlisted furniture"),
-    "real_time_factor": ("0.4", "The most that Gazebo may run at. Too high, and the joint states' stamps fall behind"),
     "sweep": ("false", "Move the arm with no operator and no perception, to record it for hamp calibrate"),
     "time_limit": ("600", "Simulated seconds after which a sweep, or a run with `out`, ends"),
 }

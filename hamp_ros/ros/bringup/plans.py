@@ -140,7 +140,7 @@ def gazebo(setup: Setup) -> list[Step]:
     scene = {"cell_file": true_file, "operator": "none" if sweep else setup["operator"], "out": setup["out"]}
     operator = named_operator(scene["operator"], truth, 0)
     arm = setup.file("arm.urdf", world.arm(truth, urdf))
-    sdf = setup.file("cell.sdf", world.world(truth, operator, arm, setup.number("real_time_factor")))
+    sdf = setup.file("cell.sdf", world.world(truth, operator, arm))
     plugins = [os.environ.get(name, "") for name in ("GZ_SIM_SYSTEM_PLUGIN_PATH", "LD_LIBRARY_PATH")]
     headless = [] if setup.flag("gui") else ["--headless-rendering"]
     return [

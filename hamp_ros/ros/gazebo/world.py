@@ -39,13 +39,11 @@ def as_seen(cell: Cell, calibrated: bool) -> Cell:
     return changed(cell, {"perception": {"noise": 0, "background": None}, "cameras": cameras})
 
 
-def world(cell: Cell, operator: Operator, arm_file: str, real_time_factor: float = 1.0) -> str:
+def world(cell: Cell, operator: Operator, arm_file: str) -> str:
     """Objects fall and collide. The arm and the operator touch nothing: the audit judges that."""
     root = Element("sdf", version="1.9")
     scene = element(root, "world", name="cell")
-    physics = element(scene, "physics", name="cell", type="dart")
-    element(physics, "max_step_size", PHYSICS_STEP)
-    element(physics, "real_time_factor", real_time_factor)
+    element(element(scene, "physics", name="cell", type="dart"), "max_step_size", PHYSICS_STEP)
     for name in ("Physics", "UserCommands", "SceneBroadcaster"):
         _system(scene, name)
     _system(scene, "Sensors", render_engine="ogre2")
