@@ -46,8 +46,9 @@
     <gazebo>
       <plugin filename="gz_ros2_control-system" name="gz_ros2_control::GazeboSimROS2ControlPlugin">
         <parameters>$(arg controllers)</parameters>
-        <!-- The share of the error that is made up in one cycle. At the default of 0.1 the arm cuts corners. -->
-        <position_proportional_gain>1.0</position_proportional_gain>
+        <!-- The share of the error that is made up in one cycle. At the default of 0.1 the arm cuts corners.
+             Near 1 it passes on the jitter of the bridged clock, by which the controller steps, and overshoots. -->
+        <position_proportional_gain>0.3</position_proportional_gain>
       </plugin>
     </gazebo>
   </xacro:if>

@@ -7,6 +7,8 @@ import numpy as np
 from hamp_ros.arrays import Floats, JointPath, JointVector
 from hamp_ros.compiled import kernel
 
+_LEAST_GAP = 0.002  # s between knots
+
 
 class Trajectory(NamedTuple):
     """Rising `times` (k,) in seconds, with `positions` and `velocities` (k, n) at each."""
@@ -34,6 +36,11 @@ class Trajectory(NamedTuple):
         left, offset = np.clip(1 - self.times / seconds, 0, 1)[:, None], q - self.positions[0]
         velocities = self.velocities - offset * 6 * left * (1 - left) / seconds
         return Trajectory(self.times, self.positions + offset * left**2 * (3 - 2 * left), velocities)
+
+    def cut_at(self, time: float) -> "Trajectory":
+        """The rest from `time`, counted from 0, with the state at that time as its first knot."""
+        rest, (q, qd, _) = self.after(time, _LEAST_GAP), self.at(time)
+        return Trajectory(np.append(0, rest.times), np.vstack([q, rest.positions]), np.vstack([qd, rest.velocities]))
 
     def after(self, time: float, gap: float) -> "Trajectory":
         """The rest from `time`, counted from 0. Knots within `gap` of it are dropped, but for the last."""

@@ -14,7 +14,7 @@ from hamp_ros.safety.freshness import Arrivals, Newest
 from hamp_ros.safety.joint_states import JointReadings, JointState
 from hamp_ros.safety.latch import Latch
 from hamp_ros.safety.override import allowed_override, nearest_pair
-from hamp_ros.safety.override_check import OverrideCheck
+from hamp_ros.safety.override_check import COMPUTED, MEASURED, OverrideCheck, unexplained
 from hamp_ros.safety.speed_limit import WALKING_SPEED, limits_of, pack
 from hamp_ros.safety.tracking_check import TrackingCheck
 
@@ -79,6 +79,7 @@ class Monitor:
         self._safety = cell.safety
         self._latency = cell.safety.command_latency + delay
         self._response_time = cell.safety.response_time + delay
+        self._reference_allowance = MEASURED if delay else COMPUTED  # an indirect way follows the override in steps
         self._human_source = human_source
         self._body = Newest[Body](human_source, "human-data", cell.safety.human_timeout)
         self._motion = Newest[Motion]("the controller", "controller", cell.safety.joint_timeout)
@@ -138,10 +139,8 @@ class Monitor:
         self._latch.notice(fault)
         self._latch.notice(body)
         decision = self._decide(now, body, joints, motion)
-        commanded = self._commanded_state(motion)
-        measured = commanded if decision.reason.kind.startswith("joint-states") else joints
-        if commanding and isinstance(measured, JointState):
-            self._watch(measured, motion)
+        if commanding:
+            self._watch(None if decision.reason.kind.startswith("joint-states") else joints, motion)
         if stop := self._latch.reason or fault:
             decision = decision._replace(override=0.0, reason=stop, cancel=self._latch.cancel)
         elif decision.override > self._override and isinstance(motion, Motion):
@@ -153,7 +152,8 @@ class Monitor:
     def _restart_checks(self) -> None:
         safety = self._safety
         self._references: deque[Motion] = deque()
-        self._override_check = OverrideCheck(self._robot.braking, self._response_time)
+        self._arm_check = OverrideCheck(self._robot.braking, self._response_time)
+        self._reference_check = OverrideCheck(self._robot.braking, self._response_time, self._reference_allowance)
         self._tracking_check = TrackingCheck(
             self._robot, safety.response_time + _SERVO_LAG, _GAP_SHARE * safety.joint_timeout
         )
@@ -184,7 +184,7 @@ class Monitor:
         return Decision(allowed, CLEAR if allowed >= 1 else PERSON, *measures)
 
     def _commanded_state(self, motion: Motion | Reason) -> JointState | None:
-        """The reference's own speed, which shows an ignored override when the joint states cannot."""
+        """The reference's own speed, which shows an ignored override before the joints do, and without them."""
         if isinstance(motion, Reason):
             return None
         recent = self._references
@@ -199,12 +199,20 @@ class Monitor:
             else None
         )
 
-    def _watch(self, joints: JointState, motion: Motion | Reason) -> None:
+    def _watch(self, joints: JointState | Reason | None, motion: Motion | Reason) -> None:
+        if commanded := self._commanded_state(motion):
+            self._check(self._reference_check, commanded, motion)
+        if isinstance(joints, JointState):
+            if commanded:
+                joints = joints._replace(velocity=unexplained(joints.velocity, commanded.position - joints.position))
+            self._check(self._arm_check, joints, motion)
+
+    def _check(self, check: OverrideCheck, state: JointState, motion: Motion | Reason) -> None:
         nominal = self._robot.speed
         if isinstance(motion, Motion):  # the reference may have sped up since its stamp
-            nominal = abs(motion.velocity) + self._robot.acceleration * max(joints.stamp - motion.stamp, 0.0)
-        if self._override_check.exceeded(joints.stamp, joints.velocity, nominal, self._override):
-            detail = f"the arm ran at {abs(joints.velocity).max():.2f} rad/s under an override of {self._override:.2f}"
+            nominal = abs(motion.velocity) + self._robot.acceleration * max(state.stamp - motion.stamp, 0.0)
+        if check.exceeded(state.stamp, state.velocity, nominal, self._override):
+            detail = f"the arm ran at {abs(state.velocity).max():.2f} rad/s under an override of {self._override:.2f}"
             self._latch.notice(Reason("override-ignored", detail))
 
     def _ramp(self, motion: Motion) -> float:

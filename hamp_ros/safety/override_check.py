@@ -1,6 +1,9 @@
-"""Checks on the measured joints that the arm really follows the override."""
+"""Checks on the joints, or on the controller's reference, that they really follow the override."""
 
 from collections import deque
+from typing import NamedTuple
+
+import numpy as np
 
 from hamp_ros.arrays import JointVector
 
@@ -9,8 +12,19 @@ _LONGEST_STEP = 0.04  # s; a stall of the computer is not time in which the arm 
 _PERSISTENCE, _ONE_LOOK = 0.023, 0.012  # s from the first look at too high a speed, and the most that one look counts
 _BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
 _SETTLED, _CREEP, _SLOW = 1.0, 0.02, 0.05  # after this many s at override 0, this many rad at up to this many rad/s
-_SERVO_LAG = 0.06  # s, on top of the response time, by which the arm may trail a reference that slows by itself
-_RELATIVE, _ABSOLUTE = 1.15, 0.035  # allowance on the measured speed; the second in rad/s
+SERVO_LAG = 0.06  # s, on top of the response time, by which the arm may trail a reference that slows by itself
+_TRAILING = 1e-3  # rad behind its reference, from which a joint counts as catching up
+_ABSOLUTE = 0.035  # rad/s of allowance on any speed
+
+
+class Allowance(NamedTuple):
+    lag: float  # s; the speed may be that of the nominal motion of so long ago
+    factor: float  # on the speed
+
+
+MEASURED = Allowance(SERVO_LAG, 1.15)
+#: For the reference of a controller that scales time itself. It has no servo, and its stamps are those of its steps.
+COMPUTED = Allowance(0.02, 1.05)
 
 
 class OverrideCheck:
@@ -19,8 +33,8 @@ class OverrideCheck:
     Speeds are measured as the time that the joints need to stop from them.
     """
 
-    def __init__(self, braking: JointVector, response_time: float) -> None:
-        self._braking = braking
+    def __init__(self, braking: JointVector, response_time: float, allowance: Allowance = MEASURED) -> None:
+        self._braking, self._allowance = braking, allowance
         self._response_time = response_time
         self._stamp: float | None = None
         self._clock = 0.0
@@ -39,7 +53,7 @@ class OverrideCheck:
         step = min(max(stamp - self._stamp, 0.0), _LONGEST_STEP)
         self._stamp, self._clock = stamp, self._clock + step
         self._wanted.append((self._clock, float((abs(nominal) / self._braking).max())))
-        while self._wanted[0][0] < self._clock - _SERVO_LAG:
+        while self._wanted[0][0] < self._clock - self._allowance.lag:
             self._wanted.popleft()
         wanted = max(full for _, full in self._wanted)
         self._commands.append((self._clock, override, wanted))
@@ -48,10 +62,19 @@ class OverrideCheck:
             _, share, full = self._commands.popleft()
             self._coasting = max(self._coasting, share * full)
         allowed = max(self._coasting, *(share * max(full, wanted) for _, share, full in self._commands))
-        if speed > _RELATIVE * allowed + _ABSOLUTE / self._braking.max():
+        if speed > self._allowance.factor * allowed + _ABSOLUTE / self._braking.max():
             self._too_fast = 0.0 if self._too_fast is None else self._too_fast + min(step, _ONE_LOOK)
         else:
             self._too_fast = None
         self._stopped = self._stopped + step if override == 0 else 0.0
         self._crept = self._crept + step * measured.clip(-_SLOW, _SLOW) if self._stopped > _SETTLED else 0 * measured
         return (self._too_fast or 0.0) >= _PERSISTENCE or bool(abs(self._crept).max() > _CREEP)
+
+
+def unexplained(velocity: JointVector, error: JointVector) -> JointVector:
+    """The velocity, without the joints that trail their reference by `error`, within `SERVO_LAG`, and head for it.
+
+    A servo that catches up is briefly faster than its reference, but never gets further than that was allowed to.
+    """
+    behind = np.sign(velocity) * error
+    return np.where((behind > _TRAILING) & (behind < _TRAILING + SERVO_LAG * abs(velocity)), 0.0, velocity)

@@ -14,10 +14,14 @@ from hamp_ros.safety.time_scaling import HEADROOM, next_scale
 from hamp_ros.task.ports import ArmStatus
 
 STEP = 0.008  # s
+_ROUND_TRIP = 3  # steps in which a controller is relieved of a stalled goal, or is given it back
 
 
 class SimulatedArm:
-    """The trajectory's clock runs at a scale that moves to the override as fast as the joints allow."""
+    """The trajectory's clock runs at a scale that moves to the override as fast as the joints allow.
+
+    As under `speed_override`, its controller has no goal while it rests at override 0; see `permit`.
+    """
 
     lead = 0.08
 
@@ -27,11 +31,22 @@ class SimulatedArm:
         self.progress = self.scale = 0.0
         self._trajectory = resting(robot.start)
         self._state = self._trajectory.at(0.0)
-        self._cancelled = False
+        self._cancelled = self._withheld = self._new = False
+        self._pending = 0  # steps for which `_withheld` has been about to change
 
     def follow(self, trajectory: Trajectory) -> None:
         self._trajectory, self.progress, self._cancelled = trajectory, 0.0, False
-        self._state = trajectory.at(0.0)
+        self._state, self._withheld, self._new = trajectory.at(0.0), False, True
+
+    def permit(self, override: float) -> None:
+        """Take the override that was just decided for `motion`. It reaches the goal by another way than the speed."""
+        if self._new and override == 0:  # it starts from rest, and has not been handed over
+            self._withheld, self.scale = True, 0.0
+        self._new = False
+        changing = override > 0 if self._withheld else override == self.scale == 0
+        self._pending = self._pending + 1 if changing else 0
+        if self._pending >= _ROUND_TRIP:
+            self._withheld, self._pending = not self._withheld, 0
 
     def amend(self, trajectory: Trajectory) -> None:
         self._trajectory = trajectory
@@ -54,7 +69,8 @@ class SimulatedArm:
 
     def step(self, override: float) -> None:
         before, scale = self._state, self.scale
-        self.scale = next_scale(before[1], before[2], self._limit, scale, 0.0 if self._cancelled else override, STEP)
+        wanted = 0.0 if self._cancelled or self._withheld else override
+        self.scale = next_scale(before[1], before[2], self._limit, scale, wanted, STEP)
         self.progress = min(self.progress + STEP * (scale + self.scale) / 2, self._trajectory.end)
         self._state = self._trajectory.at(self.progress)
         self.velocity = _servo(

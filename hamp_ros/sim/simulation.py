@@ -148,6 +148,7 @@ class Simulation:
         if decision.cancel and self._settings.enforce and not self.task.failure:
             self.task.abort(decision.reason)
         self._commands.append(decision.override)
+        self.arm.permit(decision.override if self._settings.enforce else 1.0)
         return Tick(now, joints, motion, frames, self._body, decision)
 
     @property

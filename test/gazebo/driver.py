@@ -131,6 +131,7 @@ def run(command, truth, cell, motion, folder, planner="hamp-online", limit=60, s
             monitor.expect(controller.motion(now))
             controller.step(1.0 if sweep else override)
             override = (decision := monitor.step(now)).override
+            controller.permit(1.0 if sweep else override)
             if decision.cancel and not sweep:
                 task.abort(decision.reason)
             if now >= operator.start:

@@ -134,6 +134,27 @@ def test_one_step_in_the_positions_is_not_disobedience(cell, robot, ticks):
             assert not monitor.step(now).cancel
 
 
+@pytest.mark.parametrize(("reference_speed", "latched"), [(1.0, False), (1.3, True)])
+def test_a_servo_that_catches_up_is_judged_by_its_reference(cell, robot, reference_speed, latched):
+    """The arm trails by 50 ms, and makes most of that up in a burst at 1.6 times the nominal speed."""
+    monitor, cancelled = Monitor(cell, robot), False
+    for k in range(150):
+        now, along = 0.008 * k, 0.008 * (max(k - 60, 0) + (reference_speed - 1) * max(k - 100, 0))
+        behind = min(along / 2, 0.05) - 0.6 * 0.008 * min(max(k - 100, 0), 9)
+        monitor.joints.add(now, now, robot.names, robot.start + (along - behind) * FORWARD)
+        monitor.see(Body(now, NOBODY))
+        monitor.expect(Motion(now, robot.start + along * FORWARD, FORWARD, 0 * FORWARD))
+        cancelled |= monitor.step(now).cancel
+    assert cancelled == latched
+
+
+def test_an_arm_that_runs_ahead_of_an_obedient_reference_is_cancelled(bench, robot):
+    bench.run(30)
+    held = {"motion": lambda motion: motion._replace(position=robot.start), "nominal": 0 * FORWARD}
+    bench.run(30, **held)
+    assert bench.run(8, actual=0.5, **held).reason.kind == "override-ignored"
+
+
 def test_a_warp_stays_on_the_path_and_within_the_braking_limit(robot):
     line = Trajectory(np.array([0, 5.0]), np.array([0 * FORWARD, 10 * FORWARD]), np.array([2 * FORWARD] * 2))
     slowed = warped(line, warp(line, robot.braking, 1.0, 1.0, 0.5, 0.3))

@@ -44,7 +44,7 @@ def test_each_launch_file_lists_its_arguments(name):
     assert "'cell_file'" in shown.stdout
 
 
-@pytest.mark.parametrize(("name", "count"), [("cell", 12), ("description", 1), ("gazebo", 15)])
+@pytest.mark.parametrize(("name", "count"), [("cell", 12), ("description", 1), ("gazebo", 16)])
 def test_the_files_that_need_hardware_or_gazebo_build_their_actions(tmp_path, name, count):
     """Nothing is started."""
     context = LaunchContext()

@@ -10,7 +10,7 @@ from hamp_ros.errors import Reason
 from hamp_ros.perception.background.model import save_background
 from hamp_ros.sim.faults import KINDS, Fault
 from hamp_ros.sim.people.bodies import Crowd
-from hamp_ros.sim.people.operators import walker
+from hamp_ros.sim.people.operators import reacher, walker
 from hamp_ros.sim.simulation import Simulation
 from test.scenes import Studio, statue, with_objects
 
@@ -120,3 +120,11 @@ def test_an_object_that_is_missed_or_dropped_is_not_counted_and_the_task_goes_on
 def test_an_ignored_override_is_noticed_without_the_joint_states(cell, kind):
     summary, speeds = run(cell, None, Fault(kind, 0.4), Fault("override-ignored", 0.4))
     assert summary["failure"].startswith("override-ignored") and speeds[speeds[:, 0] > 1, 1].max() < 1e-3
+
+
+@pytest.mark.parametrize("start", [0.8, 1.0, 1.2, 1.4, 1.6])
+def test_an_arm_that_rests_beside_a_hand_has_no_goal_for_an_ignored_override_to_run(cell, start):
+    lunging = reacher(cell.stations[1], 0.1)
+    summary, speeds = run(with_objects(cell, "front_4"), lunging, Fault("override-ignored", start), seconds=2.2)
+    assert speeds[speeds[:, 0] > start - 0.05, 1].max() < 1e-3 and summary["audit"]["passed"]
+    assert summary["stops"][-1]["kind"] == "person"

@@ -87,6 +87,18 @@ class Executor:
         """On every tick. `speed` is that of the fastest joint, and infinite if unknown."""
         self._now = now
 
+    def _waiting(self) -> Motion | Reason:
+        """While the controller lacks the goal it rests, but what counts is the motion that would follow."""
+        if self.trajectory and isinstance(self._reference, Motion):
+            return Motion(*self._reference[:2], *self.trajectory.at(self.progress)[1:])
+        return self._reference
+
+    def _withdraw(self) -> None:
+        """Take the goal from the controller, and keep the trajectory."""
+        if self.call and self.call.outcome is None:
+            self.call.cancel()
+            self.call = None
+
     def _transit(self) -> float:
         """From the state that gave `progress` to the controller taking up a new goal."""
         return (
@@ -100,15 +112,41 @@ class Executor:
 
 
 class ScalingExecutor(Executor):
-    """The controller scales time itself. It would take any step at once, so the factor moves by a ramp."""
+    """The controller scales time itself. It would take any step at once, so the factor moves by a ramp.
+
+    It has no goal while the arm rests under override 0, so a factor that is then lost or ignored starts nothing.
+    """
+
+    _withheld = False  # until the controller is seen to have the trajectory
+
+    def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
+        return self._waiting() if self._withheld else self._reference
+
+    def begin(self, trajectory: Trajectory, like: Any) -> None:
+        self._withdraw()
+        super().begin(trajectory, like)
+        self._withheld = True
+
+    def amend(self, trajectory: Trajectory) -> None:
+        if self._withheld and self._scale == 0:
+            self._withdraw()
+        super().amend(trajectory)
 
     def apply(self, now: float, override: float, speed: float) -> None:
-        self._input.set(override, self._ramp)
-        self._now, self._scale, reference = now, self._input.value, self._reference
-        if not (self.trajectory and self.call is None and isinstance(reference, Motion)):
+        reference, trajectory = self._reference, self.trajectory
+        # A goal that begins in mid-motion must be there before the factor rises, or the arm would start with a jolt.
+        midway = bool(self._withheld and trajectory and abs(trajectory.at(self.progress)[1]).max() > STILL)
+        self._input.set(0.0 if midway else override, self._ramp)
+        self._now, self._scale = now, self._input.value
+        if not (trajectory and isinstance(reference, Motion)):
             return
-        if self._scale > 0 or (reference.velocity.any() and not self._input.fault()):  # a stalled goal is replaced
-            self._send(self.trajectory.starting_at(reference.position))  # a spline would keep a stalled goal's velocity
+        if override == self._scale == 0 and speed < STILL:
+            self._withdraw()
+            self._withheld = self.call is None
+        elif self.call is None and override > 0:
+            self._send(trajectory.cut_at(self.progress).starting_at(reference.position))
+        elif self.call and self.call.accepted and (reference.velocity.any() or not midway):
+            self._withheld = False
 
 
 class SliderExecutor(Executor):
@@ -124,14 +162,10 @@ class SliderExecutor(Executor):
         self._ramp_end = 0.0
 
     def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
-        """While the goal is cancelled the controller rests, but what counts is the motion that would follow."""
-        if self.trajectory and not (self.call and self.call.accepted) and isinstance(self._reference, Motion):
-            return Motion(*self._reference[:2], *self.trajectory.at(self.progress)[1:])
-        return self._reference
+        return self._reference if self.call and self.call.accepted else self._waiting()
 
     def begin(self, trajectory: Trajectory, like: Any) -> None:
-        if self.call:
-            self.call.cancel()
+        self._withdraw()
         super().begin(trajectory, like)
 
     def amend(self, trajectory: Trajectory) -> None:
@@ -149,9 +183,7 @@ class SliderExecutor(Executor):
         step, self._now, self._scale = min(abs(now - self._now), 0.1), now, self._input.value
         self._stopping = self._stopping + (step or 0.01) if override < SLIDER_FLOOR else 0.0
         if self._stopping and (speed < STILL or self._stopping > self._CANCEL_AFTER or self._input.lost):
-            if self.call and self.call.outcome is None:
-                self.call.cancel()
-                self.call = None
+            self._withdraw()
             self._controller.cancel_all()
         elif (
             self.trajectory

@@ -20,7 +20,7 @@ from hamp_ros.ros.bringup.launch_setup import Setup, Step, shared_by, step
 from hamp_ros.ros.bringup.ur_model import WRONG_CALIBRATION, check_calibration
 from hamp_ros.ros.common import topics
 from hamp_ros.ros.gazebo import world
-from hamp_ros.ros.gazebo.names import bridges
+from hamp_ros.ros.gazebo.names import CLOCK_BRIDGE, bridges
 from hamp_ros.sim.people.operators import named_operator
 from hamp_ros.sim.site import IDEAL, load_site, true_cell
 
@@ -148,6 +148,8 @@ def gazebo(setup: Setup) -> list[Step]:
         step("process", cmd=["gz", "sim", "-r", "-s", *headless, sdf], name="gazebo"),
         *[step("process", "optional", cmd=["gz", "sim", "-g"], name="gazebo_window")] * (not headless),
         _state_publisher(setup, urdf),
+        # The controllers step by this clock, so it must not wait behind images.
+        setup.node("ros_gz_bridge", "parameter_bridge", {}, arguments=[CLOCK_BRIDGE], name="clock_bridge"),
         setup.node("ros_gz_bridge", "parameter_bridge", {}, arguments=bridges(truth, len(operator.capsules(0)))),
         setup.spawner(),
         setup.ours("gazebo_cell", "last", sweep=sweep, time_limit=setup.number("time_limit"), **scene),

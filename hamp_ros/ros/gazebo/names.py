@@ -4,6 +4,7 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.ros.common.topics import camera_topic
 
 ARM = "arm"
+CLOCK_BRIDGE = "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"
 RELEASE = "/gripper/release"
 POSES = "/model_poses"  # of all that moves, but for the arm: each as a transform whose child frame is the model
 
@@ -31,7 +32,6 @@ def grip_topics(cell: Cell) -> list[str]:
 def bridges(cell: Cell, bones: int) -> list[str]:
     """The arguments of ros_gz_bridge: [ is from Gazebo, and ] is to it."""
     return [
-        "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
         *(
             f"{camera_topic(name, kind)}@sensor_msgs/msg/{message}[gz.msgs.{message}"
             for name in cell.cameras

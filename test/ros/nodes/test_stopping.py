@@ -49,6 +49,16 @@ def test_a_move_that_is_held_really_stops_and_later_succeeds(arm, live, robot, w
 
 
 @pytest.mark.parametrize("way", ["slider", "scaling"])
+def test_a_held_arm_stays_at_rest_when_its_speed_input_fails(arm, live, robot, way):
+    arm(way)
+    result = live.turn(0.6, 3)
+    live.people = all_round(robot)
+    held = live.at_rest()
+    live.inject("override-ignored@0")
+    assert np.array_equal(live.at_rest(), held) and np.array_equal(live.at_rest(), held) and not result.done()
+
+
+@pytest.mark.parametrize("way", ["slider", "scaling"])
 def test_a_speed_input_that_does_nothing_is_reported_and_latches_a_stop(arm, live, robot, way):
     arm(way)
     live.inject("override-ignored@0")
