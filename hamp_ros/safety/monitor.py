@@ -203,8 +203,9 @@ class Monitor:
         if commanded := self._commanded_state(motion):
             self._check(self._reference_check, commanded, motion)
         if isinstance(joints, JointState):
-            if commanded:
-                joints = joints._replace(velocity=unexplained(joints.velocity, commanded.position - joints.position))
+            if isinstance(motion, Motion):
+                error, nominal = motion.position - joints.position, motion.velocity * (self._override > 0)
+                joints = joints._replace(velocity=unexplained(joints.velocity, error, nominal))
             self._check(self._arm_check, joints, motion)
 
     def _check(self, check: OverrideCheck, state: JointState, motion: Motion | Reason) -> None:

@@ -13,6 +13,7 @@ _PERSISTENCE, _ONE_LOOK = 0.023, 0.012  # s from the first look at too high a sp
 _BRAKING_SHARE = 0.7  # of the joints' braking limit, which the arm must at least achieve
 _SETTLED, _CREEP, _SLOW = 1.0, 0.02, 0.05  # after this many s at override 0, this many rad at up to this many rad/s
 SERVO_LAG = 0.06  # s, on top of the response time, by which the arm may trail a reference that slows by itself
+_CYCLE = 0.01  # s, of the slowest controller
 _TRAILING = 1e-3  # rad behind its reference, from which a joint counts as catching up
 _ABSOLUTE = 0.035  # rad/s of allowance on any speed
 
@@ -71,10 +72,11 @@ class OverrideCheck:
         return (self._too_fast or 0.0) >= _PERSISTENCE or bool(abs(self._crept).max() > _CREEP)
 
 
-def unexplained(velocity: JointVector, error: JointVector) -> JointVector:
-    """The velocity, without the joints that trail their reference by `error`, within `SERVO_LAG`, and head for it.
+def unexplained(velocity: JointVector, error: JointVector, nominal: JointVector) -> JointVector:
+    """The velocity, without the joints that trail their command, within `SERVO_LAG`, and head for it.
 
     A servo that catches up is briefly faster than its reference, but never gets further than that was allowed to.
+    `error` is the reference less the position. A controller commands one unscaled cycle beyond its reference.
     """
-    behind = np.sign(velocity) * error
-    return np.where((behind > _TRAILING) & (behind < _TRAILING + SERVO_LAG * abs(velocity)), 0.0, velocity)
+    behind, lead = np.sign(velocity) * error - _TRAILING, _CYCLE * abs(nominal)
+    return np.where((behind > -lead) & (behind < lead + SERVO_LAG * abs(velocity)), 0.0, velocity)

@@ -148,6 +148,19 @@ def test_a_servo_that_catches_up_is_judged_by_its_reference(cell, robot, referen
     assert cancelled == latched
 
 
+def test_a_servo_that_smears_the_step_of_a_replaced_goal_is_not_disobedient(cell, robot):
+    """As joint_trajectory_controller at 125 Hz: it commands a cycle ahead, and a new goal starts from that command."""
+    monitor, reference, q = Monitor(cell, robot), 0.0, 0.008
+    monitor.ceiling = 0.1
+    for k in range(200):
+        now, reference = 0.008 * k, reference + 0.008 * (0.1 * (k > 20) + (k > 50 and k % 12 == 0))
+        q += 0.3 * (reference + 0.008 - q)
+        monitor.joints.add(now, now, robot.names, robot.start + q * FORWARD)
+        monitor.see(Body(now, NOBODY))
+        monitor.expect(Motion(now, robot.start + reference * FORWARD, FORWARD, 0 * FORWARD))
+        assert not monitor.step(now).cancel
+
+
 def test_an_arm_that_runs_ahead_of_an_obedient_reference_is_cancelled(bench, robot):
     bench.run(30)
     held = {"motion": lambda motion: motion._replace(position=robot.start), "nominal": 0 * FORWARD}
