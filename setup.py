@@ -19,7 +19,7 @@ setup(
         ("share/hamp_ros", ["package.xml"]),
         *(
             (f"share/hamp_ros/{folder}", glob(f"{folder}/*.*"))
-            for folder in ("config", "config/moveit", "urdf", "launch")
+            for folder in ("config", "config/cells", "config/moveit", "urdf", "launch")
         ),
     ],
     install_requires=[*STARTUP["LIBRARIES"].values(), STARTUP["COVERAGE"]],

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hamp_ros.cell.loading import load_cell
     from hamp_ros.errors import HampError, Reason
     from hamp_ros.perception.tracking import Human, Predictor, Tracker
+    from hamp_ros.planning.planners.public import Planner
     from hamp_ros.robot.model import Robot
     from hamp_ros.safety.monitor import Body, Decision, Monitor, Motion
     from hamp_ros.sim.people.motion_files import read_motion
@@ -24,6 +25,7 @@ __all__ = [
     "Human",
     "Monitor",
     "Motion",
+    "Planner",
     "Predictor",
     "Reason",
     "Robot",
@@ -35,7 +37,7 @@ __all__ = [
     "simulate",
 ]
 _HOMES = (
-    *("errors", "cell.loading", "robot.model", "safety.monitor", "perception.tracking"),
+    *("errors", "cell.loading", "robot.model", "safety.monitor", "perception.tracking", "planning.planners.public"),
     *("sim.people.motion_files", "sim.simulation", "sim.run", "bag_replay.evaluation"),
 )
 

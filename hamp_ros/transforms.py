@@ -15,10 +15,15 @@ OPTICAL = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 def from_rpy(xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Transform:
     """From a position and URDF's fixed-axis roll, pitch and yaw."""
-    pose = np.eye(4)
-    pose[:3, :3] = Rotation.from_euler("xyz", rpy).as_matrix()
-    pose[:3, 3] = xyz
-    return pose
+    (sr, sp, sy), (cr, cp, cy), (x, y, z) = np.sin(rpy).tolist(), np.cos(rpy).tolist(), np.ravel(xyz).tolist()
+    return np.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr, x],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr, y],
+            [-sp, cp * sr, cp * cr, z],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
+    )
 
 
 def from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Transform:

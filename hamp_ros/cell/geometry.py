@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes, Points
-from hamp_ros.cell.schema import Bin, Cell
+from hamp_ros.arrays import Boxes, Indices, Points, Transform, Vector
+from hamp_ros.cell.schema import Cell
+from hamp_ros.cell.solids import Box
+from hamp_ros.cell.task import Bin, Workpiece
 
 FLOOR = (-50.0, -50.0, -1.0, 50.0, 50.0, 0.0)
 _BIN_WALL = 0.005
 
 
 def named_boxes(cell: Cell) -> dict[str, list[float]]:
-    """The obstacles and the bins' walls."""
-    boxes = {name: box.row() for name, box in cell.obstacles.items()}
+    """The obstacles that lie along the axes, and the bins' walls. `robot.room` has the other obstacles."""
+    boxes = {name: box.row() for name, box in cell.obstacles.items() if isinstance(box, Box)}
     for name, container in cell.task.bins.items() if cell.task else ():
         for side, (axis, face) in enumerate(((0, 0), (0, 3), (1, 0), (1, 3))):
             wall = _outline(container)
@@ -21,17 +23,29 @@ def named_boxes(cell: Cell) -> dict[str, list[float]]:
 
 
 def fixed_boxes(cell: Cell) -> Boxes:
-    """All that never moves, the floor included."""
+    """Those, and the floor."""
     return np.array([FLOOR, *named_boxes(cell).values()])
 
 
+def workpieces(cell: Cell) -> list[Workpiece]:
+    return cell.task.workpieces() if cell.task else []
+
+
+def object_poses(cell: Cell) -> list[tuple[Workpiece, Transform]]:
+    """The n objects where they stand at the start. If any has a place, they follow again: n + i is i, once placed."""
+    pieces = workpieces(cell)
+    placed = [(piece, piece.pose if piece.place is None else piece.place) for piece in pieces]
+    return [(piece, piece.pose) for piece in pieces] + placed * any(piece.place is not None for piece in pieces)
+
+
 def object_boxes(cell: Cell) -> Boxes:
-    """The objects where they stand at the start, in the order of the file."""
-    if cell.task is None:
-        return np.empty((0, 6))
-    x, y, z = cell.task.object_size
-    feet = np.array(list(cell.task.objects.values()))
-    return np.hstack([feet - (x / 2, y / 2, 0), feet + np.array([x / 2, y / 2, z])])
+    """A box round each of those."""
+    return np.array([box_round(piece, pose) for piece, pose in object_poses(cell)]).reshape(-1, 6)
+
+
+def box_round(piece: Workpiece, pose: Transform) -> Boxes:
+    centre, half = (pose @ piece.centre)[:3, 3], abs(pose[:3, :3]) @ piece.size / 2
+    return np.append(centre - half, centre + half)
 
 
 def bin_volumes(cell: Cell) -> Boxes:
@@ -43,16 +57,36 @@ def bin_contents(cell: Cell) -> Boxes:
     """Where dropped objects may be: in a bin, and as far above its rim as one that stands in it reaches."""
     boxes = bin_volumes(cell)
     if cell.task:
-        boxes[:, 5] = np.maximum(boxes[:, 5], boxes[:, 2] + np.linalg.norm(cell.task.object_size))
+        sizes = [cell.task.object_size or (0, 0, 0), *(piece.size for piece in workpieces(cell) if piece.bins)]
+        boxes[:, 5] = np.maximum(boxes[:, 5], boxes[:, 2] + np.linalg.norm(sizes, axis=1).max())
     return boxes
 
 
-def grasp_points(cell: Cell) -> Points:
-    return np.array(list(cell.job.objects.values())) + np.array([0, 0, cell.job.grasp_height])
+def changing_boxes(cell: Cell) -> Boxes:
+    """Where things come and go without being people: objects, places, bins and infeeds."""
+    infeeds = [box.row() for box in cell.task.infeeds.values()] if cell.task else []
+    return np.vstack([object_boxes(cell), bin_contents(cell), *infeeds])
+
+
+def grasp_points(cell: Cell) -> tuple[Indices, Points]:
+    """The tip's place in every grasp, and the object of each."""
+    rows = [(k, (piece.pose @ one.matrix())[:3, 3]) for k, piece in enumerate(workpieces(cell)) for one in piece.grasps]
+    return np.array([k for k, _ in rows], int), np.array([point for _, point in rows]).reshape(-1, 3)
+
+
+def release_points(cell: Cell, piece: Workpiece) -> Points:
+    """Where the tip may let go of an object."""
+    if piece.place is None:
+        return drop_points(cell)[list(piece.bins)]
+    return np.array([(piece.place @ grasp.matrix())[:3, 3] for grasp in piece.grasps])
+
+
+def nearest(points: Points, to: Vector) -> Vector | None:
+    return points[np.linalg.norm(points - to, axis=1).argmin()] if len(points) else None
 
 
 def drop_points(cell: Cell) -> Points:
-    return np.array([container.drop for container in cell.job.bins.values()])
+    return np.array([container.drop for container in cell.job.bins.values()]).reshape(-1, 3)
 
 
 def _outline(container: Bin) -> list[float]:

@@ -12,6 +12,8 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from hamp_ros.cell.schema import Cell
+from hamp_ros.cell.solids import KINDS
+from hamp_ros.cell.values import version_of
 from hamp_ros.errors import HampError
 from hamp_ros.files import read_text, share
 
@@ -19,39 +21,43 @@ _Model = TypeVar("_Model", bound=BaseModel)
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000
 _OWN = "package://hamp_ros/"
-_PATHS = (("robot", "description"), ("robot", "kinematics"), ("perception", "background"))
+_PATHS = (
+    *(("robot", name) for name in ("description", "kinematics", "srdf")),
+    *(("robot", "packages", "*"), ("obstacles", "*", "mesh"), ("perception", "background")),
+)
 
 
 def load_cell(path: str | Path | None = None, changes: dict[str, Any] | None = None) -> Cell:
-    """Read and validate a cell file, by default the reference cell.
+    """Read and validate a cell file, or one of the package's by its name, by default the reference cell.
 
     `changes` is merged over the file, key by key, as in `{"safety": {"profile": "paper"}}`.
     """
-    path = Path(path) if path else share("config", "cell.yaml")
-    return _validate(_merge(_read(path, depth=0), changes or {}), str(path))
+    path = Path(path) if path and Path(path).exists() else _shipped(str(path or "reference")) or Path(str(path))
+    return cell_from(merged(_read(path, depth=0), changes or {}), str(path))
 
 
 def changed(cell: Cell, changes: dict[str, Any]) -> Cell:
     """A validated copy of `cell` with `changes` merged over it."""
-    return _validate(_merge(cell.model_dump(mode="json"), changes), cell.source)
+    return cell_from(merged(cell.model_dump(mode="json"), changes), cell.source)
 
 
 def save_cell(cell: Cell, path: Path) -> None:
     """Write the cell whole, with every default spelt out. The package's own files are named as in any install."""
     data = json.loads(cell.model_dump_json())
-    for section, name in _PATHS:
-        if (file := data[section][name]) and Path(file).parent in (share("urdf"), share("config")):
-            data[section][name] = _OWN + Path(file).relative_to(share()).as_posix()
+    for holder, key in _paths(data):
+        if Path(file := holder[key]).parent in (share("urdf"), share("config"), share("config", "cells")):
+            holder[key] = _OWN + Path(file).relative_to(share()).as_posix()
     path.write_text(_as_yaml(data), "utf-8")
 
 
 def save_extension(base: Path, changes: dict[str, Any], path: Path, comment: str) -> None:
-    """Write a cell file that holds only `changes`, over the file `base` or the reference cell."""
-    if base.resolve() == share("config", "cell.yaml").resolve():
-        parent = "reference"
+    """Write a cell file that holds only `changes`, over the file `base`."""
+    names = [name for name in ("reference", base.stem) if (own := _shipped(name)) and own.resolve() == base.resolve()]
+    if names:
+        parent = names[0]
     else:
         parent = os.path.relpath(base.parent.resolve() / base.name, path.parent.resolve())
-        parent = f"./{parent}" if parent.lower() == "reference" else parent
+        parent = f"./{parent}" if _shipped(parent) else parent
     path.write_text(f"# {comment}\n{_as_yaml({'format': 1, 'extends': parent, **changes})}", "utf-8")
 
 
@@ -63,16 +69,15 @@ def _as_yaml(data: dict[str, Any]) -> str:
     return text.getvalue()
 
 
-def _validate(data: dict[str, Any], source: str) -> Cell:
+def cell_from(data: dict[str, Any], source: str) -> Cell:
     cell = validated(Cell, data, source)
     cell._source = source
     return cell
 
 
-def validated(model: type[_Model], data: dict[str, Any], source: str) -> _Model:
+def validated(model: type[_Model], data: dict[str, Any], source: str, versioned: bool = True) -> _Model:
     """The keys of a file of format 1 as a `model`, or an error that names the file, the key and the fix."""
-    version = data.get(_key(data, "format"))
-    if isinstance(version, int) and version > 1:
+    if versioned and (version := version_of(data.get(_key(data, "format"))) or 0) > 1:
         raise HampError(f"{source}: format: {version} is from a later release; this one reads format 1")
     try:
         return model.model_validate(data)
@@ -81,7 +86,7 @@ def validated(model: type[_Model], data: dict[str, Any], source: str) -> _Model:
 
 
 def _explain(source: str, error: Any) -> str:
-    key = ".".join(map(str, error["loc"])) or "top level"
+    key = ".".join(str(part) for part in error["loc"] if not str(part).startswith("<")) or "top level"
     if error["type"] == "missing":
         return f"{source}: {key}: is missing; add it"
     if error["type"] == "value_error":
@@ -91,18 +96,32 @@ def _explain(source: str, error: Any) -> str:
 
 def _read(path: Path, depth: int) -> dict[str, Any]:
     data = read_yaml(path)
-    for section, name in _PATHS:
-        holder = data.get(_key(data, section))
-        if isinstance(holder, dict) and isinstance(holder.get(key := _key(holder, name)), str):
+    for holder, key in _paths(data):
+        if holder[key].startswith(_OWN) or "://" not in holder[key]:  # another package's mesh is found when it is read
             holder[key] = str(_locate(holder[key], path))
     parent = data.pop(_key(data, "extends"), None)
     if parent is None:
         return data
     if depth > 8:
         raise HampError(f"{path}: extends: the files extend one another in a circle")
-    is_reference = str(parent).lower() == "reference"
-    base = share("config", "cell.yaml") if is_reference else _locate(str(parent), path)
-    return _merge(_read(base, depth + 1), data)
+    return merged(_read(_shipped(str(parent)) or _locate(str(parent), path), depth + 1), data)
+
+
+def _shipped(name: str) -> Path | None:
+    shipped = {"reference": share("config", "cell.yaml")} | {one.stem: one for one in share("config").glob("cells/*")}
+    return shipped.get(name.lower())
+
+
+def _paths(data: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each mapping that holds a path, with its key."""
+    found = []
+    for names in _PATHS:
+        slots: list[tuple[Any, Any]] = [({"": data}, "")]
+        for name in names:
+            holders = [holder[key] for holder, key in slots if isinstance(holder[key], dict)]
+            slots = [(one, key) for one in holders for key in one if name in ("*", str(key).strip().lower())]
+        found += [(holder, key) for holder, key in slots if isinstance(holder[key], str)]
+    return found
 
 
 def _locate(name: str, beside: Path) -> Path:
@@ -148,15 +167,22 @@ def _key(data: dict[Any, Any], name: Any) -> Any:
     return next((key for key in data if str(key).lower() == str(name).lower()), name)
 
 
-def _merge(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    """Mappings merge, null removes a key, and anything else replaces."""
-    merged = dict(base)
+def merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    """Mappings merge, null removes a key, and anything else replaces, as does an obstacle of another kind."""
+    result = dict(base)
     for name, value in over.items():
         key = _key(base, name)
         if value is None:
-            merged.pop(key, None)
-        elif isinstance(value, dict) and isinstance(base.get(key), dict):
-            merged[key] = _merge(base[key], value)
+            result.pop(key, None)
+        elif isinstance(value, dict) and isinstance(base.get(key), dict) and not _differ(base[key], value):
+            result[key] = merged(base[key], value)
         else:
-            merged[key] = value
-    return merged
+            result[key] = value
+    return result
+
+
+def _differ(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    kinds = [
+        {kind for kind in KINDS if not isinstance(one.get(_key(one, kind), {}), dict | None)} for one in (old, new)
+    ]
+    return all(kinds) and not kinds[0] & kinds[1]

@@ -3,51 +3,30 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from hamp_ros.arrays import Transform
 from hamp_ros.cell.settings import PerceptionSettings, Planning, Safety
-from hamp_ros.cell.values import Angle, Coordinate, Gap, Length, Name, Number, Point, Seconds, Section, within
+from hamp_ros.cell.solids import Box, Obstacle, Pose, Turn
+from hamp_ros.cell.task import TaskDescription
+from hamp_ros.cell.values import FORMAT_1, Angle, Coordinate, Gap, Length, Name, Number, Section, within
 from hamp_ros.errors import HampError
 from hamp_ros.transforms import from_rpy
 
 Acceleration = Annotated[Number, within(0.01, 100, "rad/s²", "degrees")]
 Opening = Annotated[Number, within(0.1, 2.6, "radians", "degrees")]
 Pixels = Annotated[int, within(64, 4096, "pixels")]
-Count = Annotated[int, within(1, 36)]
+Position = Annotated[Number, within(-30, 30, "radians, or metres of a sliding joint", "degrees")]
 Sphere = tuple[Coordinate, Coordinate, Coordinate, Length]
 ClockOffset = Annotated[Number, within(-1, 1, "seconds", "milliseconds")]
 
 
-class Pose(Section):
-    xyz: Point
-    rpy: tuple[Angle, Angle, Angle]
-
-    def matrix(self) -> Transform:
-        return from_rpy(self.xyz, self.rpy)
-
-
-class Box(Section):
-    min: Point
-    max: Point
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if not np.less(self.min, self.max).all():
-            raise ValueError("each coordinate of min must be below that of max")
-        return self
-
-    def row(self) -> list[float]:
-        return [*self.min, *self.max]
-
-
 class Joint(Section):
-    bounds: tuple[Angle, Angle]
+    bounds: tuple[Position, Position]
     speed: Annotated[Number, within(0.001, 15, "rad/s", "degrees")]
     acceleration: Acceleration
     braking: Acceleration
-    start: Angle
+    start: Position
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -62,43 +41,35 @@ class RobotDescription(Section):
     description: Path
     kinematics: Path | None = None
     arguments: dict[str, str] = {}
+    packages: dict[str, Path] = {}
+    srdf: Path | None = None
+    cut_joints: list[str] = []
     base_link: str
     tool_link: str
     tool_length: Gap
+    tool_rpy: Turn = (0, 0, 0)
     mount: Pose
     joints: dict[str, Joint] = Field(min_length=1, max_length=12)
     spheres: dict[str, list[Sphere]] = Field(min_length=1)
     attachments: dict[str, list[Sphere]] = {}
+    touching: list[tuple[str, str]] = []
+
+    @property
+    def tip(self) -> Transform:
+        """In the tool link's frame. Its z points out of the tool."""
+        return from_rpy(rpy=self.tool_rpy) @ from_rpy((0, 0, self.tool_length))
+
+    @property
+    def semantic(self) -> Path | None:
+        """The SRDF: the one given, or else one that lies beside the description under its name."""
+        beside = self.description.with_suffix(".srdf")
+        return self.srdf or (beside if beside.is_file() else None)
 
     @property
     def all_spheres(self) -> dict[str, list[Sphere]]:
         """For each link, its own spheres and then those of what is attached to it."""
         links = {**self.spheres, **self.attachments}
         return {link: [*self.spheres.get(link, ()), *self.attachments.get(link, ())] for link in links}
-
-
-class Bin(Section):
-    drop: Point
-    size: tuple[Length, Length]
-    bottom: Coordinate
-    rim: Coordinate
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if not self.bottom < self.rim <= self.drop[2]:
-            raise ValueError("bottom must be below rim, and rim must not be above the drop point")
-        return self
-
-
-class TaskDescription(Section):
-    object_size: tuple[Length, Length, Length]
-    grasp_height: Length
-    approach: Length
-    grasp_yaws: Count = 4
-    drop_yaws: Count = 8
-    gripper_time: Seconds
-    objects: dict[Name, Point] = Field(min_length=1, max_length=500)
-    bins: dict[Name, Bin] = Field(min_length=1, max_length=20)
 
 
 class Camera(Pose):
@@ -122,9 +93,9 @@ class Station(Section):
 class Cell(Section):
     """A validated cell file. Make one with `load_cell`."""
 
-    format: Literal[1]
+    format: Annotated[Literal[1], FORMAT_1]
     robot: RobotDescription
-    obstacles: dict[Name, Box] = Field(max_length=500)
+    obstacles: dict[Name, Obstacle] = Field(default={}, max_length=500)
     workspace: Box
     safety: Safety
     cameras: dict[Name, Camera] = Field(default={}, max_length=16)

@@ -45,7 +45,7 @@ def within(low: float, high: float, unit: str = "", mistake: str = "") -> AfterV
     return AfterValidator(check)
 
 
-def _name(value: str) -> str:
+def frame_name(value: str) -> str:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", value):
         raise ValueError(f"'{value}' cannot name a frame: use a letter, then letters, digits or _")
     return value
@@ -59,5 +59,12 @@ Angle = Annotated[Number, within(-2 * math.pi - 0.01, 2 * math.pi + 0.01, "radia
 Seconds = Annotated[Number, within(0, 5, "seconds", "milliseconds")]
 Fraction = Annotated[Number, within(0, 1, "", "percent")]
 Point = tuple[Coordinate, Coordinate, Coordinate]
-Name = Annotated[str, AfterValidator(_name)]
+Name = Annotated[str, AfterValidator(frame_name)]
 ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+FORMAT_1 = BeforeValidator(lambda value: 1 if version_of(value) == 1 else value)
+
+
+def version_of(value: object) -> int | None:
+    """A format's number, also if it was saved as text or with decimals."""
+    found = re.fullmatch(r"(\d{1,9})([.,]0*)?", str(value).strip())
+    return int(found[1]) if found else None

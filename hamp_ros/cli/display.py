@@ -11,7 +11,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-CellFile = Annotated[Path | None, typer.Option("--cell", help="A cell file. Default: the reference cell.")]
+CellFile = Annotated[
+    Path | None, typer.Option("--cell", help="A cell file, or ur3e, ur5e, ur16e or ur20. Default: the reference cell.")
+]
 Profile = Annotated[str | None, typer.Option(help="A safety profile of the cell file, such as standard or paper.")]
 Perception = Annotated[str, typer.Option(help="cameras, or exact for the simulator's truth.")]
 Cameras = Annotated[

@@ -17,7 +17,7 @@ app = typer.Typer(
 )
 for command in (
     *(running.demo, running.run, running.up, recordings.replay, recordings.report),
-    *(commissioning.check, commissioning.calibrate, commissioning.export),
+    *(commissioning.init, commissioning.check, commissioning.calibrate, commissioning.export),
 ):
     app.command()(command)
 app.add_typer(benchmarks.app, name="bench")

@@ -124,7 +124,7 @@ def _simulate(
         recording: list[Callable[[Simulation, Tick], None]] = []
 
         def watch(simulation: Simulation, tick: Tick) -> None:
-            progress(simulation.world.placed / len(cell.job.objects))
+            progress(simulation.world.placed / max(len(cell.job.objects), 1))
             if bag and not recording:  # the run's folder exists by now
                 recording.append(bag_watcher(stack.enter_context(BagWriter(out / "bag")), cell, simulation.robot.names))
             for record in recording:

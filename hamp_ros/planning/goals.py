@@ -1,86 +1,51 @@
-"""Every configuration in which the arm can grasp an object or drop it, and the straight path to it."""
+"""The goals of a cell's task: which are open now, and the straight way out from where the arm is."""
 
 import copy
-import itertools
-import math
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes, Floats, JointPath, JointVector, Transform, Vector
-from hamp_ros.cell.geometry import drop_points, fixed_boxes, grasp_points, object_boxes
+from hamp_ros.arrays import Boxes, Floats, JointPath, JointVector
+from hamp_ros.cell.geometry import workpieces
 from hamp_ros.cell.schema import Cell
-from hamp_ros.robot.collision import Scene, clearance, make_scene, path_is_free
-from hamp_ros.robot.ik import InverseKinematics
+from hamp_ros.planning.corridors import DROP as DROP
+from hamp_ros.planning.corridors import PICK as PICK
+from hamp_ros.planning.corridors import SEGMENTS, GoalFinder
+from hamp_ros.planning.corridors import WAIT as WAIT
+from hamp_ros.planning.corridors import Goal as Goal
+from hamp_ros.robot.collision import Scene, make_scene, path_is_free
 from hamp_ros.robot.model import Robot
-from hamp_ros.transforms import from_rpy
+from hamp_ros.robot.room import with_more
 
-PICK, DROP, WAIT = "pick", "drop", "wait"
 NO_OBSTACLES: Boxes = np.empty((0, 6))
-_SEGMENTS = 4  # of a descent
-_RUN_UP = 0.06  # m above the descent, in which the corner is rounded so that the descent stays straight
-_ON_LINE = 0.02  # rad within which the arm counts as on a descent
+_ON_LINE = 0.02  # rad within which the arm counts as on a straight path
 _NEARLY, _AT_TOP = 0.7, 0.95  # shares of a segment: past the first its end is skipped, past the second it is left
-_BRANCH_CHANGE = 0.5  # rad in one segment, which no straight descent makes
-
-
-class Goal(NamedTuple):
-    kind: str
-    index: int  # type: ignore[assignment]  # of the object or the bin
-    #: From the goal itself up the straight line, (k, n). A search ends at the last row.
-    corridor: JointPath
-    #: The row at which the descent begins. Below it the object itself is an obstacle, by design.
-    top: int = 0
-    #: Objects that must be gone first.
-    blockers: frozenset[int] = frozenset()
-
-    @property
-    def q(self) -> JointVector:
-        return self.corridor[0]
-
-    @property
-    def entry(self) -> JointVector:
-        return self.corridor[-1]
 
 
 class Goals:
-    """Every IK branch and yaw, worked out once for a cell."""
+    """Every IK branch of every grasp, drop and place, worked out once for a cell."""
 
     def __init__(self, cell: Cell, robot: Robot) -> None:
-        self._cell, self.robot = cell, robot
-        self._ik = InverseKinematics(robot)
-        self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
-        self._bare = self.scene(())
+        self._cell, self.robot, self._finder = cell, robot, GoalFinder(cell, robot)
+        self._bins = [piece.bins for piece in workpieces(cell)]
         self._covered: tuple[Boxes, set[int]] = NO_OBSTACLES, set()
-        self.drops = [
-            Goal(DROP, index, q[None])
-            for index, point in enumerate(drop_points(cell))
-            for pose in _tool_down(point, cell.job.drop_yaws)
-            for q in self._ik.solve(pose)
-            if clearance(robot.laden, self._bare, q) >= self._bare.margin
-        ]
-        self.picks = [
-            goal
-            for index, point in enumerate(grasp_points(cell))
-            for pose in _tool_down(point, cell.job.grasp_yaws)
-            for q in self._ik.solve(pose)
-            if (goal := self._grasp(index, pose, q))
-        ]
-        self._descents = np.array([goal.corridor[: _SEGMENTS + 1] for goal in self.picks])
+        self.picks, self.drops = self._finder.find()
+        self._index_lines()
 
     def scene(self, standing: Collection[int], obstacles: Boxes = NO_OBSTACLES) -> Scene:
-        """The cell with the objects that still stand in it, and what else has been put down."""
-        boxes = np.vstack([self._fixed, self._objects[sorted(standing)], obstacles])
-        return make_scene(boxes, self._cell.planning.clearance)
+        """The cell with the objects that stand in it, and what else has been put down."""
+        return with_more(self._finder.scene(standing), obstacles) if len(obstacles) else self._finder.scene(standing)
 
     def covered(self, obstacles: Boxes) -> set[int]:
-        """The `id` of each goal whose straight path runs into one of the obstacles."""
+        """The `id` of each goal whose straight paths run into one of the obstacles."""
         if not len(obstacles):
             return set()
         if not np.array_equal(obstacles, self._covered[0]):
             blocked = {
-                id(goal) for goal in (*self.picks, *self.drops) if not self.clears(obstacles, goal.corridor, True)
+                id(goal)
+                for goal in (*self.picks, *self.drops)
+                for path in (goal.corridor, goal.exit)[: 1 + (goal.exit is not goal.corridor)]
+                if path is not None and not self.clears(obstacles, path, True)
             }
             self._covered = obstacles, blocked
         return self._covered[1]
@@ -94,66 +59,40 @@ class Goals:
     def only(self, index: int) -> "Goals":
         """As if no other object could be reached."""
         fewer = copy.copy(self)
-        kept = np.array([goal.index == index for goal in self.picks])
-        fewer.picks, fewer._descents = list(itertools.compress(self.picks, kept)), self._descents[kept]
+        fewer.picks = [goal for goal in self.picks if goal.index == index]
+        fewer._index_lines()
         return fewer
 
     def open(
-        self, holding: bool, wanted: Collection[int], standing: frozenset[int], obstacles: Boxes = NO_OBSTACLES
+        self, held: Goal | None, wanted: Collection[int], standing: frozenset[int], obstacles: Boxes = NO_OBSTACLES
     ) -> list[Goal]:
-        """Where the arm may go next."""
+        """Where the arm may go next. `held` is the pick by which it holds an object."""
         covered = self.covered(obstacles)
-        free = (
-            self.drops
-            if holding
-            else (one for one in self.picks if one.index in wanted and not one.blockers & standing)
-        )
-        return [goal for goal in free if id(goal) not in covered]
+        if held is None:
+            free = (one for one in self.picks if one.index in wanted)
+        else:
+            free = (one for one in self.drops if one.hold == held.hold or one.index in self._bins[held.index])
+        return [goal for goal in free if id(goal) not in covered and not goal.blockers & standing]
 
-    def retreat(self, q: JointVector) -> tuple[Floats, int]:
-        """From `q` straight up, if it lies on a descent, and the row at which that ends. Otherwise `q` alone."""
-        if self.picks:
-            starts, steps = self._descents[:, :-1], np.diff(self._descents, axis=1)
+    def retreat(self, q: JointVector, holding: bool) -> tuple[Floats, int]:
+        """From `q` straight out, if it lies on a straight path, and the row at which that ends. Otherwise `q` alone."""
+        lines, straight = self._lines[holding]
+        if lines:
+            starts, steps = straight[:, :-1], np.diff(straight, axis=1)
             along = np.clip(((q - starts) * steps).sum(axis=2) / (steps * steps).sum(axis=2), 0, 1)
             miss = np.linalg.norm(starts + along[..., None] * steps - q, axis=2)
             g, segment = np.unravel_index(miss.argmin(), miss.shape)
             above = int(segment) + 1 + int(along[g, segment] > _NEARLY)
-            if miss[g, segment] < _ON_LINE and (segment < _SEGMENTS - 1 or along[g, segment] < _AT_TOP):
-                above = min(above, _SEGMENTS)
-                return np.vstack([q, self.picks[g].corridor[above:]]), _SEGMENTS - above + 1
+            if miss[g, segment] < _ON_LINE and (segment < SEGMENTS - 1 or along[g, segment] < _AT_TOP):
+                above = min(above, SEGMENTS)
+                return np.vstack([q, lines[g][above:]]), SEGMENTS - above + 1
         return q[None], 0
 
-    def _grasp(self, index: int, pose: Transform, q: JointVector) -> Goal | None:
-        robot, work_done, approach = self.robot, np.zeros(1), self._cell.job.approach
-        if clearance(robot.empty, self._bare, q) < self._bare.margin:
-            return None
-        rows = [q]
-        for height in (*np.linspace(0, approach, _SEGMENTS + 1)[1:], approach + _RUN_UP):
-            above = self._ik.refine(from_rpy((0, 0, height)) @ pose, rows[-1])
-            if above is None or (above < robot.lower).any() or (above > robot.upper).any():
-                break
-            if abs(above - rows[-1]).max() > _BRANCH_CHANGE or (
-                height > approach and not self._clear(self._bare, rows[-1], above)
-            ):
-                break
-            rows.append(above)
-        corridor = np.array(rows)
-        if len(rows) <= _SEGMENTS:
-            return None
-
-        def passes(scene: Scene) -> bool:
-            return path_is_free(robot.empty, scene, corridor, work_done) and self._clear(scene, *corridor[_SEGMENTS:])
-
-        others = set(range(len(self._objects))) - {index}
-        if passes(self.scene(others)):
-            return Goal(PICK, index, corridor, _SEGMENTS)
-        if not passes(self._bare):
-            return None
-        return Goal(PICK, index, corridor, _SEGMENTS, frozenset(k for k in others if not passes(self.scene([k]))))
-
-    def _clear(self, scene: Scene, *path: JointPath) -> bool:
-        return path_is_free(self.robot.laden, scene, np.array(path), np.zeros(1))
-
-
-def _tool_down(point: Vector, yaws: int) -> list[Floats]:
-    return [from_rpy(point, (math.pi, 0, 2 * math.pi * k / yaws)) for k in range(yaws)]
+    def _index_lines(self) -> None:
+        """The straight paths of the empty arm, and those of the laden one."""
+        self._lines = []
+        for arriving, leaving in ((self.picks, self.drops), (self.drops, self.picks)):
+            lines = [one.corridor for one in arriving if one.top] + [
+                one.exit for one in leaving if one.exit is not None
+            ]
+            self._lines.append((lines, np.array([line[: SEGMENTS + 1] for line in lines])))

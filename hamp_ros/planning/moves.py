@@ -7,7 +7,7 @@ import numpy as np
 from hamp_ros.arrays import Boxes, Floats, JointPath, JointVector, WorkCounter
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.goals import NO_OBSTACLES, Goal
+from hamp_ros.planning.goals import NO_OBSTACLES, Goal, Goals
 from hamp_ros.planning.timing.blending import Curve, blend
 from hamp_ros.planning.timing.toppra import Timed, fastest, timed
 from hamp_ros.robot.collision import Scene, path_is_free
@@ -41,14 +41,19 @@ class PlanRequest(NamedTuple):
     now: float
     q: JointVector
     holding: bool
-    wanted: frozenset[int]  # the objects still to pick
-    standing: frozenset[int]  # those, and the ones that were given up
+    wanted: frozenset[int]  # the objects that may be picked next
+    standing: frozenset[int]  # all that stand, at their start or in their place
     human: Human
     #: The move under way, and the knot from which it may change. No knot means from rest at `q`.
     move: Move | None = None
     fork: int | None = None
     #: What has been put down in the cell, besides the cell file's obstacles.
     obstacles: Boxes = NO_OBSTACLES
+    #: The pick by which the object is held.
+    held: Goal | None = None
+
+    def open(self, goals: Goals) -> list[Goal]:
+        return goals.open(self.held, self.wanted, self.standing, self.obstacles)
 
 
 class Plan(NamedTuple):

@@ -1,25 +1,29 @@
-"""Inverse kinematics: every branch, with its 2π variants."""
+"""Inverse kinematics: every branch with its 2π variants, or of a redundant arm a spread of solutions."""
 
 import itertools
+import math
 
 import numpy as np
 from eaik.IK_HP import HPRobot
-from scipy.spatial.transform import Rotation
 
-from hamp_ros.arrays import Floats, JointVector, Transform
-from hamp_ros.robot.kinematics import joint_frames
+from hamp_ros.arrays import Floats, JointPath, JointVector, Mask, Transform
+from hamp_ros.compiled import kernel
+from hamp_ros.robot.kinematics import Arm, joint_frames
 from hamp_ros.robot.model import TIP, Robot
 
-_SEEDS = 60
+_SEEDS, _STEPS = 300, 40
+_SPREAD, _APART = 12, 1.0  # solutions of a redundant arm, and the rad or m between any two of them
+_INSIDE = 0.05  # rad or m within the bounds, which such a solution keeps if any does
 
 
 class InverseKinematics:
-    """Analytic where EAIK knows the chain. Otherwise, as for a calibrated arm, from many seeds."""
+    """Analytic where EAIK knows the chain. Otherwise, as for a calibrated arm or seven joints, from many seeds."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         zero = np.zeros(len(robot.names))
-        self._home = robot.pose(zero)[:3, :3]
+        self._home, self._to_flange = robot.pose(zero)[:3, :3], np.linalg.inv(robot.links[TIP][1])
+        self._random = np.random.default_rng(0).uniform(robot.lower, robot.upper, (_SEEDS, len(zero)))
         self._analytic = None
         if len(zero) == 6 and not robot.empty.sliding.any():
             frames = joint_frames(robot.empty, zero)
@@ -27,41 +31,50 @@ class InverseKinematics:
             solver = HPRobot(frames[1:, :, 2].copy(), steps)
             self._analytic = solver if solver.hasKnownDecomposition() else None
 
-    def solve(self, pose: Transform) -> list[Floats]:
-        """All configurations within bounds that put the tool's tip at `pose`."""
+    def solve(self, pose: Transform, near: JointVector | None = None, spread: int = _SPREAD) -> list[Floats]:
+        """Configurations within bounds that put the tool's tip at `pose`.
+
+        A redundant arm has endless ones. It gets up to `spread`, beginning with the nearest to `near` or its start.
+        """
+        robot = self._robot
+        near = robot.start if near is None else near
+        if len(near) > 6:
+            seeds = np.vstack([near, (near + self._random[:30]) / 2, self._random])
+            return self._spread(self._solved(pose, seeds, robot.lower, robot.upper), near, spread)
         found: list[Floats] = []
-        for seed in self._seeds(pose):
-            q = self.refine(pose, seed)
-            for variant in self._variants(q) if q is not None else ():
+        solutions = self._solved(pose, self._seeds(pose), robot.lower - np.inf, robot.upper + np.inf)
+        _, first = np.unique(np.hstack([np.sin(solutions), np.cos(solutions)]).round(3), True, axis=0)
+        for q in solutions[np.sort(first)]:
+            for variant in self._variants(q):
                 if not any(np.abs(variant - other).max() < 1e-3 for other in found):
                     found.append(variant)
         return found
 
     def refine(self, pose: Transform, q: JointVector) -> JointVector | None:
-        """The solution that damped Newton steps reach from `q`, bounds aside."""
-        arm = self._robot.empty
-        last, offset = self._robot.links[TIP]
-        for _ in range(40):
-            frames = joint_frames(arm, q)
-            tip = frames[last] @ offset
-            turn = Rotation.from_matrix(pose[:3, :3] @ tip[:, :3].T).as_rotvec()
-            error = np.concatenate([pose[:3, 3] - tip[:, 3], turn])
-            if np.abs(error).max() < 1e-6:
-                return q
-            axes, sliding = frames[1:, :, 2], arm.sliding[:, None]
-            linear = np.where(sliding, axes, np.cross(axes, tip[:, 3] - frames[1:, :, 3]))
-            jacobian = np.hstack([linear, np.where(sliding, 0, axes)])
-            damping = (0.02 * error @ error + 1e-9) * np.eye(6)
-            q = q + jacobian @ np.linalg.solve(jacobian.T @ jacobian + damping, error)
-        return None
+        """The solution that damped Newton steps reach from `q`. Only a redundant arm is kept within its bounds."""
+        free = 0.0 if len(q) > 6 else np.inf
+        return next(iter(self._solved(pose, q[None], self._robot.lower - free, self._robot.upper + free)), None)
 
-    def _seeds(self, pose: Transform) -> list[Floats]:
-        robot = self._robot
+    def _solved(self, pose: Transform, seeds: JointPath, lower: JointVector, upper: JointVector) -> JointPath:
+        rows = np.array(seeds, float).reshape(-1, len(lower))
+        return rows[_newton(self._robot.empty, pose @ self._to_flange, rows, lower, upper)]
+
+    def _seeds(self, pose: Transform) -> JointPath:
         if self._analytic is None:
-            return list(np.random.default_rng(0).uniform(robot.lower, robot.upper, (_SEEDS, len(robot.names))))
+            return self._random
         target = pose.copy()
         target[:3, :3] = pose[:3, :3] @ self._home.T
-        return [q for q in np.array(self._analytic.IK(target).Q) if np.isfinite(q).all() and self._variants(q)]
+        return np.array(
+            [q for q in np.array(self._analytic.IK(target).Q) if np.isfinite(q).all() and self._variants(q)]
+        )
+
+    def _spread(self, rows: JointPath, near: JointVector, count: int) -> list[Floats]:
+        cramped = np.minimum(rows - self._robot.lower, self._robot.upper - rows).min(axis=1) < _INSIDE
+        rows, found = rows[np.lexsort([np.linalg.norm(rows - near, axis=1), cramped])], list[Floats]()
+        while len(rows) and len(found) < count:
+            found.append(rows[0])
+            rows = rows[np.linalg.norm(rows - rows[0], axis=1) > _APART * min(_SPREAD / count, 1.0)]
+        return found
 
     def _variants(self, q: JointVector) -> list[Floats]:
         robot = self._robot
@@ -70,3 +83,67 @@ class InverseKinematics:
             values = [value] if sliding else [value % (2 * np.pi) + 2 * np.pi * k for k in (-2, -1, 0, 1)]
             choices.append([candidate for candidate in values if low <= candidate <= high])
         return [np.array(variant) for variant in itertools.product(*choices)]
+
+
+@kernel
+def _newton(arm: Arm, target: Transform, rows: JointPath, lower: JointVector, upper: JointVector) -> Mask:
+    """Moves each row until the last joint's frame is at `target`, and says which got there."""
+    joints, solved = rows.shape[1], np.zeros(len(rows), np.bool_)
+    jacobian, system, error = np.empty((joints, 6)), np.empty((6, 6)), np.empty(6)
+    for row in range(len(rows)):
+        q = rows[row]
+        for _ in range(_STEPS):
+            frames = joint_frames(arm, q)
+            size = _pose_error(frames[joints], target, error)
+            if size < 1e-13:
+                solved[row] = True
+                break
+            for j in range(joints):
+                for k in range(3):
+                    a, b, here = (k + 1) % 3, (k + 2) % 3, frames[j + 1]
+                    swing = here[a, 2] * (frames[joints, b, 3] - here[b, 3])
+                    swing -= here[b, 2] * (frames[joints, a, 3] - here[a, 3])
+                    jacobian[j, k] = here[k, 2] if arm.sliding[j] else swing
+                    jacobian[j, k + 3] = 0.0 if arm.sliding[j] else here[k, 2]
+            for a in range(6):
+                for b in range(6):
+                    system[a, b] = 0.02 * size + 1e-9 if a == b else 0.0
+                    for j in range(joints):
+                        system[a, b] += jacobian[j, a] * jacobian[j, b]
+            _solve_in_place(system, error)
+            for j in range(joints):
+                for a in range(6):
+                    q[j] += jacobian[j, a] * error[a]
+                q[j] = min(max(q[j], lower[j]), upper[j])
+    return solved
+
+
+@kernel
+def _pose_error(pose: Floats, target: Transform, out: Floats) -> float:
+    """Fills `out` with the shift and the rotation vector from `pose` to `target`, and returns its squared length."""
+    cos, sin, shift = -0.5, 0.0, 0.0
+    for k in range(3):
+        a, b = (k + 1) % 3, (k + 2) % 3
+        out[k], out[k + 3] = target[k, 3] - pose[k, 3], 0.0
+        for c in range(3):
+            out[k + 3] += (pose[a, c] * target[b, c] - pose[b, c] * target[a, c]) / 2
+            cos += pose[k, c] * target[k, c] / 2
+        sin, shift = sin + out[k + 3] ** 2, shift + out[k] ** 2
+    angle = math.atan2(math.sqrt(sin), cos)
+    for k in range(3):
+        out[k + 3] = out[k + 3] * angle / math.sqrt(sin) if sin > 1e-24 else angle / math.sqrt(3.0)
+    return shift + angle * angle
+
+
+@kernel
+def _solve_in_place(system: Floats, values: Floats) -> None:
+    """Gauss and Jordan. The system is positive definite, so it needs no pivoting."""
+    for a in range(len(values)):
+        for b in range(len(values)):
+            if b != a:
+                factor = system[b, a] / system[a, a]
+                values[b] -= factor * values[a]
+                for c in range(a, len(values)):
+                    system[b, c] -= factor * system[a, c]
+    for a in range(len(values)):
+        values[a] /= system[a, a]

@@ -3,15 +3,17 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hamp_ros.arrays import Floats, Indices, JointVector, Points, Spheres, Transform
+from hamp_ros.arrays import Floats, Indices, JointVector, Points, Transform
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError
 from hamp_ros.robot.kinematics import Arm, joint_frames, spheres_at
-from hamp_ros.robot.urdf import read_joints
-from hamp_ros.transforms import apply, from_rpy
+from hamp_ros.robot.payload import payload_spheres
+from hamp_ros.robot.urdf import read_joints, touching_links
+from hamp_ros.transforms import apply
 
 TIP = "tool_tip"
 WORLD = "world"
+_TURN = 2 * np.pi + 0.01
 _NEIGHBOURS = 0.05  # m; spheres that never part further than this are one rigid joint housing
 
 
@@ -40,23 +42,33 @@ class Robot:
                     f"{cell.source}: robot.joints.{joint.name}.bounds: reach beyond the description's; "
                     f"keep within {joint.lower:g} to {joint.upper:g}"
                 )
+            if joint.kind == "revolute" and max(-low, high) > _TURN:
+                raise HampError(
+                    f"{cell.source}: robot.joints.{joint.name}.bounds: keep within one turn each way; is it in degrees?"
+                )
         self._sliding = np.array([joint.kind == "prismatic" for joint in moving])
         #: For each link, the joint frame that carries it, and its pose in that frame.
         self.links = {WORLD: (0, np.eye(4)), described.base_link: (0, described.mount.matrix())}
         self._offsets = self._walk()
         frame, pose = self.links[described.tool_link]
-        self.links[TIP] = (frame, pose @ from_rpy((0, 0, described.tool_length)))
+        self.links[TIP] = (frame, pose @ described.tip)
         for link in described.all_spheres.keys() - self.links.keys():
             raise HampError(
                 f"{cell.source}: robot.spheres.{link}: the chain has no such link; choose from {', '.join(self.links)}"
             )
+        for link in {link for pair in described.touching for link in pair} - self.links.keys():
+            raise HampError(
+                f"{cell.source}: robot.touching: the chain has no link '{link}'; choose from {', '.join(self.links)}"
+            )
+        #: The pairs of links that are not checked against each other.
+        self.touching = touching_links(cell)
         self._spheres = [(link, np.array(rows).reshape(-1, 4)) for link, rows in described.all_spheres.items()]
         #: For each sphere of the empty arm, its link and its number on that link.
         self.sphere_links = [(link, k) for link, rows in self._spheres for k in range(len(rows))]
         self.empty = self.carrying([])
         if not (self.empty.frame == len(self.names)).any():
             raise HampError(f"{cell.source}: robot.spheres: none is on the tool; add some to {described.tool_link}")
-        self.laden = self.carrying([(TIP, _held_object(cell))])
+        self.laden = self.carrying([(TIP, payload_spheres(cell))])
         #: The first joint's place, and a distance from it that no sphere's centre exceeds.
         self.base = self._offsets[0, :, 3].copy()
         self.reach = float(self._levers(self.laden.frame, self.laden.centres, turning=True)[0])
@@ -77,7 +89,10 @@ class Robot:
         radii = np.concatenate([rows[:, 3] for _, _, rows in groups])
         limits = (self.speed, self.acceleration, self.braking, self._levers(frame, centres))
         arm = Arm(self._offsets, self._sliding, *limits, frame, centres, radii, np.empty((0, 2), np.int64))
-        return arm._replace(pairs=self._self_pairs(arm))
+        links = [link for link, rows in [*self._spheres, *extra] for _ in rows]
+        own, pairs = len(self.sphere_links), self._self_pairs(arm)
+        checked = [max(a, b) >= own or frozenset((links[a], links[b])) not in self.touching for a, b in pairs.tolist()]
+        return arm._replace(pairs=pairs[np.array(checked, bool)])
 
     def _walk(self) -> Floats:
         """Fill `links`, and return each joint frame's offset, turned so that its axis is z."""
@@ -106,14 +121,3 @@ class Robot:
         spheres = np.array([spheres_at(arm, q) for q in samples])
         apart = np.linalg.norm(spheres[:, first, :3] - spheres[:, second, :3], axis=2).max(axis=0)
         return np.column_stack([first, second])[apart - arm.radii[first] - arm.radii[second] > _NEIGHBOURS]
-
-
-def _held_object(cell: Cell) -> Spheres:
-    """Spheres that enclose an object in the gripper, in the tip's frame."""
-    if cell.task is None:
-        return np.empty((0, 4))
-    x, y, height = cell.task.object_size
-    count = int(np.clip(round(height / max(x, y)), 1, 8))
-    along = cell.task.grasp_height - (np.arange(count) + 0.5) * height / count
-    radius = np.linalg.norm([x, y, height / count]) / 2
-    return np.array([(0, 0, z, radius) for z in along])

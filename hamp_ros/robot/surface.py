@@ -1,17 +1,16 @@
 """The arm's visible surface as triangles: the URDF's meshes or primitives, or failing those its spheres."""
 
-import os
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hamp_ros.arrays import Indices, Spheres, Triangles
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError
+from hamp_ros.robot.meshes import shape_of
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.urdf import parse_description
-from hamp_ros.transforms import apply, from_rpy
+from hamp_ros.robot.urdf import finder_of, parse_description
+from hamp_ros.transforms import apply
 
 MESHES, PRIMITIVES, SPHERES = "meshes", "primitives", "spheres"
 _SIDES = 20  # of a cylinder: its faces lie within 1 mm of one of 8 cm radius
@@ -34,7 +33,7 @@ def arm_surface(cell: Cell, robot: Robot, with_tool: bool = False) -> Surface:
     for name in [name for name in robot.links if name in model.link_map]:
         for shapes in filter(None, (model.link_map[name].visuals, model.link_map[name].collisions)):
             try:
-                parts[name] = np.vstack([_triangles(shape, cell.robot.description) for shape in shapes])
+                parts[name] = np.vstack([shape_of(shape, finder_of(cell)).triangles(_SIDES) for shape in shapes])
             except HampError as error:
                 notes.append(f"{name}: {error}")
             else:
@@ -57,45 +56,3 @@ def _ball_triangles(spheres: Spheres) -> Triangles:
     ball = trimesh.creation.icosphere(2).vertices
     points = spheres[:, None, :3] + _SPHERE_SHARE * spheres[:, None, 3:] * ball
     return np.array(trimesh.convex.convex_hull(points.reshape(-1, 3)).triangles)
-
-
-def _triangles(shape: Any, description: Path) -> Triangles:
-    """One <visual> or <collision>, in its link's frame."""
-    import trimesh
-
-    geometry, scale = shape.geometry, 1.0
-    mesh: Any
-    if hasattr(geometry, "filename"):
-        path, scale = _mesh_path(geometry.filename, description), geometry.scale or 1.0
-        try:
-            mesh = trimesh.load(path, force="mesh", process=False, skip_materials=True)
-            scale = np.multiply(scale, trimesh.units.unit_conversion(mesh.units, "m") if mesh.units else 1.0)
-        except Exception as error:  # the mesh readers raise whatever they meet
-            raise HampError(f"{path} cannot be read: {error}") from error
-    elif hasattr(geometry, "size"):
-        mesh = trimesh.creation.box(geometry.size)
-    elif hasattr(geometry, "length"):
-        mesh = trimesh.creation.cylinder(geometry.radius, geometry.length, _SIDES)
-    else:
-        mesh = trimesh.creation.icosphere(2, geometry.radius)
-    corners = np.array(mesh.triangles) * scale
-    if not (len(corners) and np.isfinite(corners).all()):
-        raise HampError("its geometry is empty or not finite")
-    origin = shape.origin
-    return apply(from_rpy(origin.xyz or (0, 0, 0), origin.rpy or (0, 0, 0)), corners) if origin else corners
-
-
-def _mesh_path(name: str, description: Path) -> Path:
-    """A package is looked for in the sourced ROS install, and in the folders above the description."""
-    if name.startswith("package://"):
-        package, _, rest = name.removeprefix("package://").partition("/")
-        prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-        folders = [Path(prefix, "share", package) for prefix in prefixes]
-        folders += [place for parent in description.absolute().parents for place in (parent / package, parent)]
-        places = [folder / rest for folder in folders]
-    else:
-        places = [description.parent / name.removeprefix("file://")]
-    for place in places:
-        if place.is_file():
-            return place
-    raise HampError(f"the mesh {name} is not found")

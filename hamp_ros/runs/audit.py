@@ -17,6 +17,7 @@ C is there for what intrudes unseen, and cameras cannot tell a hand from a surfa
 margin that is negative by no more than that, and than half of C, is a note and no failure. World frame, metres.
 """
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -24,12 +25,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hamp_ros.arrays import Floats
-from hamp_ros.cell.geometry import fixed_boxes, object_boxes
+from hamp_ros.cell.geometry import fixed_boxes, object_boxes, object_poses
 from hamp_ros.cell.schema import Cell
-from hamp_ros.robot.urdf import read_joints
+from hamp_ros.robot.room import room_shapes
+from hamp_ros.robot.urdf import read_joints, touching_links
+from hamp_ros.runs.distances import Solids, crosses, toward_capsules
 
 CLOSING_SPEED = 0.05  # m/s
-_TIP_TOLERANCE = 0.005  # m
+_TIP, _TIP_TOLERANCE = "", 0.005  # in the place of a link's name; and in m
 _SLACK = 1.001
 _STARTS_OUTSIDE = 0.2  # rad beyond its bounds from which a joint may start, if it only ever moves back
 _RANGE, _SIGMAS = 2.5, 2.5  # m from a camera to the bench, and σ of its noise that a surface's margin includes
@@ -81,19 +84,19 @@ class Audit:
         self.unseen = min(unseen, self._profile.margin / 2) if cameras else 0.0
         self._contact = cell.safety.contact if cell.safety.mode == "pfl" else None
         self._fixed, self._objects = fixed_boxes(cell), object_boxes(cell)
+        self._solids, self._touching = Solids(room_shapes(cell)), touching_links(cell)
+        #: Each grasp of each row of `_objects`, and the tip's pose and its approach in the world.
+        self._grasps = [(k, piece, one) for k, (piece, _) in enumerate(object_poses(cell)) for one in piece.grasps]
+        frames = [pose for _, pose in object_poses(cell)]
+        self._tips = np.array([frames[k] @ one.matrix() for k, _, one in self._grasps]).reshape(-1, 4, 4)
+        self._approaches = np.array([frames[k][:3, :3] @ one.heading for k, _, one in self._grasps]).reshape(-1, 3)
         self._depth = {cell.robot.base_link: 0}
         for joint in self._joints:
             self._depth[joint.child] = self._depth[joint.parent] + (joint.kind != "fixed")
+        self._depth[_TIP] = self._depth[cell.robot.tool_link]
         self._balls = [(link, np.array(row)) for link, rows in cell.robot.all_spheres.items() for row in rows]
         self._own = len(self._balls)
-        if cell.task:  # the held object, as touching balls along its axis
-            width, height = max(cell.task.object_size[:2]), cell.task.object_size[2]
-            foot = cell.robot.tool_length + cell.task.grasp_height
-            centres = np.linspace(foot - height + width / 2, foot - width / 2, math.ceil(height / width))
-            self._balls += [(cell.robot.tool_link, np.array([0, 0, z, min(width, height) / 2])) for z in centres]
-        self._radii = np.array([ball[3] for _, ball in self._balls])
-        self._depths = np.array([self._depth[link] for link, _ in self._balls])
-        self._pairs = self._self_pairs()
+        self._hold(self._held_balls(0))
         self._rows: list[Truth] = []
         self._judged = 0
         self._failures: dict[str, str] = {}
@@ -105,8 +108,15 @@ class Audit:
 
     def add(self, truth: Truth) -> Floats:
         """Returns the true separation at the steps that have now been judged; mostly none."""
+        judged = np.empty(0)
+        if truth.holding and not (self._rows and self._rows[-1].holding) and self._grasps:
+            misses = abs(self._tips - self._poses(truth.q[None])[_TIP])[:, :3] * (0.1, 0.1, 0.1, 1)
+            balls = self._held_balls(int(misses.sum(axis=(1, 2)).argmin()))
+            if balls.shape != self._held.shape or not np.allclose(balls, self._held):
+                judged = self.flush()
+                self._hold(balls)
         self._rows.append(truth)
-        return self.flush() if len(self._rows) - self._judged >= self._chunk else np.empty(0)
+        return np.append(judged, self.flush()) if len(self._rows) - self._judged >= self._chunk else judged
 
     def flush(self) -> Floats:
         rows, old = self._rows, self._judged
@@ -149,8 +159,31 @@ class Audit:
     def _fail(self, kind: str, time: float, what: str) -> None:
         self._failures.setdefault(kind, f"at {time:.2f} s {what}")
 
+    def _held_balls(self, number: int) -> Floats:
+        """Touching balls within the object of one of `_grasps`, in the tip's frame."""
+        if not self._grasps:
+            return np.empty((0, 4))
+        _, piece, grasp = self._grasps[number]
+        radius = piece.size.min() / 2
+        spans = [
+            np.linspace(radius - one / 2, one / 2 - radius, min(math.ceil(one / radius / 2), 6)) for one in piece.size
+        ]
+        pose = np.linalg.solve(grasp.matrix(), piece.centre)
+        return np.array([(*pose[:3] @ (*point, 1), radius) for point in itertools.product(*spans)])
+
+    def _hold(self, balls: Floats) -> None:
+        self._held, self._balls = balls, [*self._balls[: self._own], *((_TIP, ball) for ball in balls)]
+        self._radii = np.array([ball[3] for _, ball in self._balls])
+        self._depths = np.array([self._depth[link] for link, _ in self._balls])
+        self._pairs = self._self_pairs()
+
     def _place(self, q: Floats) -> tuple[Floats, Floats]:
         """The balls' centres (k, m, 3) and the tool's tip (k, 3)."""
+        poses = self._poses(q)
+        centres = np.stack([poses[link][:, :3] @ np.append(ball[:3], 1) for link, ball in self._balls], axis=1)
+        return centres, poses[_TIP][:, :3, 3]
+
+    def _poses(self, q: Floats) -> dict[str, Floats]:
         robot = self._cell.robot
         poses = {robot.base_link: np.broadcast_to(robot.mount.matrix(), (len(q), 4, 4))}
         for joint in self._joints:
@@ -162,16 +195,17 @@ class Audit:
                 else:
                     motion[:, :3, :3] = Rotation.from_rotvec(amount).as_matrix()
             poses[joint.child] = poses[joint.parent] @ joint.origin @ motion
-        centres = np.stack([poses[link][:, :3] @ np.append(ball[:3], 1) for link, ball in self._balls], axis=1)
-        return centres, poses[robot.tool_link][:, :3] @ np.array([0, 0, robot.tool_length, 1])
+        return poses | {_TIP: poses[robot.tool_link] @ robot.tip}
 
     def _self_pairs(self) -> tuple[Floats, Floats]:
-        """Balls two or more joints apart, but for those that one housing always keeps together."""
+        """Balls two or more joints apart, but for those that one housing keeps together or whose links may touch."""
         first, second = np.nonzero(self._depths[None] - self._depths[:, None] >= 2)
         low, high = np.array([limit.bounds for limit in self._limits]).T
         centres, _ = self._place(np.random.default_rng(1).uniform(low, high, (100, len(low))))
         apart = np.linalg.norm(centres[:, first] - centres[:, second], axis=2).max(axis=0)
         keep = apart - self._radii[first] - self._radii[second] > 0.06
+        for k in np.flatnonzero(keep):
+            keep[k] = frozenset((self._balls[first[k]][0], self._balls[second[k]][0])) not in self._touching
         return first[keep], second[keep]
 
     def _check_joints(self, times: Floats, q: Floats) -> None:
@@ -195,8 +229,9 @@ class Audit:
         for i, row in enumerate(rows):
             solid[i, len(row.clutter) : len(clutter)] = False
             solid[i, first_object:] = [k in row.standing for k in range(len(self._objects))]
-        middles = (self._objects[:, :2] + self._objects[:, 3:5]) / 2
-        solid[:, first_object:] &= np.linalg.norm(tips[:, None, :2] - middles, axis=2) > _TIP_TOLERANCE  # in the jaws
+        off_line = np.linalg.norm(np.cross(tips[:, None] - self._tips[:, :3, 3], self._approaches), axis=2)
+        for i, number in np.argwhere(off_line <= _TIP_TOLERANCE):  # the object is in the jaws, or about to be
+            solid[i, first_object + self._grasps[number][0]] = False
         squared = np.zeros((*centres.shape[:2], len(boxes)), np.float32)
         for k in range(3):
             along, low, high = (
@@ -204,6 +239,7 @@ class Audit:
             )
             squared += np.maximum(np.maximum(low - along, along - high), 0) ** 2
         gaps = np.sqrt(np.where(solid[:, None], squared, np.inf).min(axis=2)) - self._radii
+        gaps = np.minimum(gaps, self._solids.gaps(centres, self._radii))
         gaps[:, self._own :] += _TIP_TOLERANCE  # a held object starts on its support
         gaps = np.where(present & (self._depths > 0), gaps, np.inf).min(axis=1)
         first, second = self._pairs
@@ -223,7 +259,7 @@ class Audit:
             capsules[i, 0, : len(row.capsules)] = row.capsules
         velocity = np.zeros_like(centres)
         velocity[n:] = (centres[n:] - centres[:-n]) / (times[n:] - times[:-n])[:, None, None]
-        toward = _toward(centres, capsules)
+        toward = toward_capsules(centres, capsules)
         apart = np.sqrt(np.einsum("kmcd,kmcd->kmc", toward, toward)) + 1e-12
         gaps = np.where(present[..., None] & (apart < 1e5), apart - capsules[..., 6] - self._radii[:, None], np.inf)
         speed = np.einsum("kmcd,kmd->kmc", toward, velocity) / apart
@@ -263,11 +299,11 @@ class Audit:
         while (then <= middle).any():
             (step, ball), past = closing.T, np.minimum(then, middle)
             here, people = steps.centres[middle, ball], steps.capsules[past]
-            lines = _toward(here[:, None], people)[:, 0]
+            lines = toward_capsules(here[:, None], people)[:, 0]
             speed = np.einsum("pcd,pd->pc", lines, steps.velocity[step, ball]) / (np.linalg.norm(lines, axis=2) + 1e-12)
             pairs = steps.gaps[past, ball] - self._needed(speed, here[:, 2:] + lines[..., 2] + people[:, 0, :, 6])
             for box in fixtures:
-                pairs[_crosses(here, lines, box)] = np.inf
+                pairs[crosses(here, lines, box)] = np.inf
             margins = np.maximum(margins, pairs.min(axis=1))
             keep = margins < self.least_margin
             closing, middle, then, margins = closing[keep], middle[keep], then[keep] + 1, margins[keep]
@@ -291,18 +327,3 @@ class Audit:
 def live_audit(cell: Cell, cameras: bool = True) -> Audit:
     """For an arm under a real controller. That passes a speed input's steps on, so rates are taken over 0.1 s."""
     return Audit(cell, stride=12, slack=1.1, chunk=30, cameras=cameras)
-
-
-def _toward(centres: Floats, capsules: Floats) -> Floats:
-    """From each centre (k, m, 3) to the nearest point on the axis of each capsule (k, 1, c, 7): (k, m, c, 3)."""
-    bone, toward = capsules[..., 3:6] - capsules[..., :3], capsules[..., :3] - centres[:, :, None]
-    along = -np.einsum("kmcd,kmcd->kmc", toward, np.broadcast_to(bone, toward.shape)) / (
-        (bone * bone).sum(axis=3) + 1e-12
-    )
-    return toward + np.clip(along, 0, 1)[..., None] * bone
-
-
-def _crosses(starts: Floats, lines: Floats, box: Floats) -> Floats:
-    """Which of the segments from `starts` (p, 3) along `lines` (p, c, 3) pass through a box of two corners (6,)."""
-    faces = (box.reshape(2, 1, 1, 3) - starts[:, None]) / np.where(lines == 0, 1e-12, lines)
-    return np.maximum(faces.min(axis=0).max(axis=2), 0) < np.minimum(faces.max(axis=0).min(axis=2), 1)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from hamp_ros.arrays import Boxes, JointVector, Spheres
-from hamp_ros.cell.geometry import named_boxes, object_boxes
 from hamp_ros.cell.loading import save_cell
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
@@ -20,6 +19,7 @@ from hamp_ros.files import new_folder
 from hamp_ros.perception.detection.voxels import thinned
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.robot.model import Robot
+from hamp_ros.runs.drawn_cell import drawn_cell
 from hamp_ros.safety.monitor import PERSON, Decision
 
 FORMAT = 1
@@ -54,13 +54,7 @@ class Recorder:
             self._playback = self._files.enter_context((folder / "playback.jsonl").open("w"))
             columns = ["override", "separation", "protective_distance", "reason", *["true_separation"] * with_truth]
             self._trace.writerow(["time", *(robot.names if robot else ()), *columns])
-            cameras = [camera.xyz for camera in cell.cameras.values()]
-            scene = {
-                "boxes": list(named_boxes(cell).values()),
-                "objects": object_boxes(cell).tolist(),
-                "cameras": cameras,
-            }
-            self._playback.write(json.dumps({"format": FORMAT, **scene}) + "\n")
+            self._playback.write(json.dumps({"format": FORMAT, **drawn_cell(cell)}) + "\n")
 
     def add(self, time: float, q: Iterable[float], decision: Decision, waiting: bool = False) -> None:
         """One row; with truth, `settle` completes it. An arm that is `waiting` is held by its planner."""

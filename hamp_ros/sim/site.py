@@ -11,8 +11,9 @@ from scipy.spatial.transform import Rotation
 
 from hamp_ros.arrays import Vector
 from hamp_ros.cell.loading import changed, read_yaml, validated
-from hamp_ros.cell.schema import Box, Cell, ClockOffset
-from hamp_ros.cell.values import ANY_CASE, Angle, Fraction, Length, Name, Number, Point, Section, within
+from hamp_ros.cell.schema import Cell, ClockOffset
+from hamp_ros.cell.solids import Box
+from hamp_ros.cell.values import ANY_CASE, FORMAT_1, Angle, Fraction, Length, Name, Number, Point, Section, within
 from hamp_ros.errors import HampError
 from hamp_ros.files import share
 from hamp_ros.transforms import to_rpy
@@ -65,7 +66,7 @@ class Cable(Section):
 class Site(Section):
     """The default is the ideal site, where the world equals the cell file."""
 
-    format: Literal[1] = 1
+    format: Annotated[Literal[1], FORMAT_1] = 1
     cameras: dict[Name, TrueCamera] = {}
     sensor: Sensor = Sensor()
     arm: Annotated[Literal["spheres", "description"], ANY_CASE] = "spheres"

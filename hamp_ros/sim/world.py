@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from hamp_ros.arrays import Boxes, JointVector, Vector
-from hamp_ros.cell.geometry import drop_points, grasp_points
+from hamp_ros.cell.geometry import grasp_points, nearest, object_boxes, release_points, workpieces
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.perception.camera.optics import optical_pose
@@ -20,6 +20,7 @@ from hamp_ros.sim.site import IDEAL, Site, true_cell
 from hamp_ros.transforms import from_rpy
 
 _GRIP = 0.005  # m within which the tip must be of a grasp or a drop point
+_ASKEW = 0.03  # rad by which an object may be turned from its place
 _SPARE_DISTANCE = 0.5  # m that the arm must be from clutter when it is put down
 _SAG = 0.01  # rad/s at which a drifting camera turns
 _SLIP = 0.4  # s after the grasp at which an object that is to be dropped falls
@@ -42,6 +43,7 @@ class World:
         #: The site's clutter, in the order in which it was put down.
         self.clutter_boxes: Boxes = np.empty((0, 6))
         self._clutter: set[int] = set()  # numbered after the objects
+        self._pieces, self._first_clutter = workpieces(cell), len(object_boxes(cell))
         self._phases = {name: rng.random() / RATE for name in self.cameras}
         self._exposures: dict[str, float] = {}
         self._in_transit: list[tuple[float, str, Delivery]] = []
@@ -50,8 +52,9 @@ class World:
         self.restock()
 
     def restock(self) -> None:
-        self.standing = frozenset(range(len(self.cell.task.objects) if self.cell.task else 0))
+        self.standing = frozenset(range(len(self._pieces)))
         self.holding = False
+        self._held, self._in_gripper = 0, np.eye(4)  # the object, and its pose in the tip's frame
         self.placed = 0
         #: The point at which the tip has to stay, while the gripper works.
         self.gripping_at: Vector | None = None
@@ -63,9 +66,11 @@ class World:
 
     def command(self, close: bool) -> None:
         """A gripper that opens with nothing in it need be at no particular point."""
-        points = grasp_points(self.cell) if close else drop_points(self.cell)
-        nearest = points[np.linalg.norm(points - self._tip(), axis=1).argmin()]
-        self.gripping_at = nearest if close or self.holding else None
+        if close or self.holding:
+            points = grasp_points(self.cell)[1] if close else release_points(self.cell, self._pieces[self._held])
+            self.gripping_at = nearest(points, self._tip())
+        else:
+            self.gripping_at = None
         self._closing, self._done_at, self._working = close, self.time + self.cell.job.gripper_time, True
 
     def finished(self) -> bool | Reason:
@@ -101,9 +106,7 @@ class World:
         return self._displaced[1]
 
     def _put_down(self, now: float) -> None:
-        for index, thing in enumerate(
-            self._site.clutter.values(), len(self.cell.task.objects) if self.cell.task else 0
-        ):
+        for index, thing in enumerate(self._site.clutter.values(), self._first_clutter):
             if index not in self._clutter and max(now, 0) >= thing.appears:
                 spheres = spheres_at(self._robot.laden, self._q)
                 outside = np.maximum(np.maximum(thing.min - spheres[:, :3], spheres[:, :3] - thing.max), 0)
@@ -117,15 +120,18 @@ class World:
     def _grip(self, point: Vector) -> None:
         there = bool(np.linalg.norm(self._tip() - point) <= _GRIP)
         if self._closing:
-            index = int(np.linalg.norm(grasp_points(self.cell) - point, axis=1).argmin())
-            if (
-                there
-                and index in self.standing
-                and not (self.holding or self._faults.active("grasp-missed", self.time))
-            ):
-                self.standing, self.holding = self.standing - {index}, True
+            there &= not (self.holding or self._faults.active("grasp-missed", self.time))
+            for index, grasp in zip(*grasp_points(self.cell), strict=True):
+                if there and index in self.standing and np.array_equal(grasp, point):
+                    self.standing, self.holding, self._held = self.standing - {index}, True, int(index)
+                    self._in_gripper = np.linalg.solve(self._robot.pose(self._q), self._pieces[index].pose)
+                    break
         else:
-            self.placed += self.holding and there
+            if self.holding and (place := self._pieces[self._held].place) is not None:
+                miss = abs(self._robot.pose(self._q) @ self._in_gripper - place)
+                there = miss[:3, 3].max() <= _GRIP and miss[:3, :3].max() <= _ASKEW
+                self.standing |= {len(self._pieces) + self._held} if there else set()
+            self.placed += bool(self.holding and there)
             self.holding = False
         self.gripping_at = None
 

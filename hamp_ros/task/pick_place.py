@@ -1,4 +1,4 @@
-"""Picks every object and drops it in a bin. The planner chooses which, how and where."""
+"""Picks every object and takes it to a bin or to its place. The planner chooses which, how and where."""
 
 import math
 import time
@@ -11,7 +11,7 @@ from hamp_ros.arrays import Boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.goals import DROP, NO_OBSTACLES, PICK, WAIT, Goals
+from hamp_ros.planning.goals import DROP, NO_OBSTACLES, PICK, WAIT, Goal, Goals
 from hamp_ros.planning.moves import Move, Plan, Planner, PlanRequest
 from hamp_ros.planning.planners.bounds_recovery import out_of_bounds, plan_return
 from hamp_ros.task.ports import ArmPort, ArmStatus, GripperPort, PlanRunner
@@ -36,8 +36,12 @@ class PickAndPlace:
         self._planner, self._arm, self._gripper, self._plan_runner = planner, arm, gripper, plan_runner
         self._goals = goals
         self.names = list(cell.job.objects)
-        self._wanted = self._standing = frozenset(range(len(self.names)))
-        self.holding = False
+        self._pieces = cell.job.workpieces()
+        self.wanted = self.standing = frozenset(range(len(self.names)))
+        self._delivered: frozenset[int] = frozenset()
+        self._held: Goal | None = None
+        #: While this is set, no further object is set out for.
+        self.on_hold = False
         self.placed = 0
         #: The objects that were given up, each with the reason.
         self.unreachable: dict[str, str] = {}
@@ -58,11 +62,19 @@ class PickAndPlace:
         self._obstacles = NO_OBSTACLES
         self._failed_plans = self._failed_moves = 0
         if not goals.drops:
-            self._give_up("no bin can be reached")
+            self._give_up("no bin or place can be reached")
+
+    @property
+    def holding(self) -> bool:
+        return self._held is not None
+
+    @property
+    def between_objects(self) -> bool:
+        return not (self.holding or self._gripping or self.move or self.failure)
 
     @property
     def finished(self) -> bool:
-        return self.failure is not None or not (self._wanted or self.holding or self._gripping)
+        return self.failure is not None or not (self.wanted or self.holding or self._gripping)
 
     @property
     def standing_by(self) -> bool:
@@ -77,8 +89,8 @@ class PickAndPlace:
     def resume(self) -> None:
         """Go on after a failure. A task that has ended begins anew, with every object back in its place."""
         if self.failure is None and self.finished:
-            self._wanted = self._standing = frozenset(range(len(self.names)))
-            self.placed, self.unreachable = 0, {}
+            self.wanted = self.standing = frozenset(range(len(self.names)))
+            self.placed, self.unreachable, self._delivered = 0, {}, frozenset()
         elif self.failure and self._gripping:
             self._gripper.command(self.holding)
         self.failure, self.warning, self._failed_plans, self._failed_moves, self._losses = None, None, 0, 0, 0
@@ -101,6 +113,10 @@ class PickAndPlace:
             self._arrive(now, self.move, status)
         if self._asked:
             self._collect(now, self._asked, status)
+        if self.on_hold and not self.holding:
+            self._next = None
+            if self.move and self._scale <= _STALLED and status.speed <= _STILL:
+                self.pause()
         if self._next and not self._gripping and not self.finished:
             if abs(self._next.trajectory.positions[0] - status.position).max() < _ARRIVED:
                 self._begin(self._next)
@@ -108,7 +124,8 @@ class PickAndPlace:
             self._next = None
         self._measure_scale(now, status.progress)
         idle = self.move is None and self._next is None
-        if not (self._asked or self.finished) and now >= self._due and (idle or self._planner.online):
+        due = now >= self._due and (self.holding or not self.on_hold)
+        if not (self._asked or self.finished) and due and (idle or self._planner.online):
             self._ask(now, status, human)
 
     def _avoid(self, obstacles: Boxes) -> None:
@@ -128,7 +145,7 @@ class PickAndPlace:
         elif outcome:
             self._gripping = False
             if self.holding and self._gripper.holds() is False:
-                self._standing |= {self._carried}  # it may well be there still
+                self.standing |= {self._carried}  # it may well be there still
                 self._lose(Reason("grasp-missed", f"the gripper closed on nothing at {self.names[self._carried]}"))
             elif not self.holding and self.names[self._carried] not in self.unreachable:
                 self.placed, self._losses = self.placed + 1, 0
@@ -136,7 +153,7 @@ class PickAndPlace:
     def _lose(self, reason: Reason) -> None:
         """The object is not placed. The gripper opens, and the task goes on unless this keeps happening."""
         self.unreachable[self.names[self._carried]], self.warning = reason.detail, reason
-        self.holding, self._gripping, self._losses = False, True, self._losses + 1
+        self._held, self._gripping, self._losses = None, True, self._losses + 1
         self._gripper.command(False)
         self.abort(reason) if self._losses >= _ATTEMPTS else self.pause()
 
@@ -153,20 +170,24 @@ class PickAndPlace:
             return
         self._failed_moves = 0
         if goal.kind in (PICK, DROP):
-            self.holding = goal.kind == PICK
+            self._held = goal if goal.kind == PICK else None
             if self.holding:
                 self._carried = goal.index
-                self._wanted, self._standing = self._wanted - {goal.index}, self._standing - {goal.index}
+                self.wanted, self.standing = self.wanted - {goal.index}, self.standing - {goal.index}
+            else:
+                self._delivered |= {self._carried}
+                self.standing |= {len(self.names) + self._carried} if goal.hold else set()
             self._gripping = True
             self._gripper.command(self.holding)
 
     def _ask(self, now: float, status: ArmStatus, look: Callable[[], Human | Reason]) -> None:
         move, fork = self.move, None
-        if not (self.holding or self._wanted):
+        if not (self.holding or self.wanted):
             return None
-        if not (self.holding or self._goals.open(False, self._wanted, self._standing)):
+        ready = frozenset(index for index in self.wanted if self._pieces[index].after <= self._delivered)
+        if not (self.holding or self._goals.open(None, ready, self.standing)):
             return self._give_up("no grasp is within the joints' bounds and clear of obstacles")
-        if not self._goals.open(self.holding, self._wanted, self._standing, self._obstacles):
+        if not self._goals.open(self._held, ready, self.standing, self._obstacles):
             covered = Reason("goal-covered", "something that was put down in the cell is in the way of every goal")
             return self.abort(covered)
         if move is None and status.speed > _STILL:
@@ -181,9 +202,8 @@ class PickAndPlace:
         human = look()
         if isinstance(human, Reason):
             return None
-        asked = PlanRequest(
-            now, status.position.copy(), self.holding, self._wanted, self._standing, human, move, fork, self._obstacles
-        )
+        scene = ready, self.standing, human, move, fork, self._obstacles, self._held
+        asked = PlanRequest(now, status.position.copy(), self.holding, *scene)
         self._asked, self._outdated, self._due = asked, False, now + _PERIOD
 
         if outside and move is None:
@@ -233,5 +253,9 @@ class PickAndPlace:
         self._arm.follow(move.trajectory)
 
     def _give_up(self, why: str) -> None:
-        self.unreachable.update({self.names[index]: why for index in sorted(self._wanted)})
-        self._wanted = frozenset()
+        for index in sorted(self.wanted):
+            missing = [self.names[other] for other in sorted(self._pieces[index].after - self._delivered)]
+            self.unreachable[self.names[index]] = (
+                f"it comes after {missing[0]}, which is not placed" if missing else why
+            )
+        self.wanted = frozenset()

@@ -8,7 +8,7 @@ from hamp_ros import RunSettings, simulate
 from hamp_ros.cell.loading import changed
 from hamp_ros.cli.display import show_runs
 from hamp_ros.robot.kinematics import spheres_at
-from hamp_ros.runs import audit
+from hamp_ros.runs import audit, distances
 from hamp_ros.runs.audit import Audit, Truth
 from hamp_ros.safety import monitor
 from hamp_ros.safety.speed_limit import limits_of
@@ -26,13 +26,19 @@ def judge(cell, path, capsules=NOBODY, standing=(), holding=False, gripping_at=N
 
 def test_it_imports_nothing_of_the_monitor_or_the_planners():
     imported = {
-        node.module for node in ast.walk(ast.parse(inspect.getsource(audit))) if isinstance(node, ast.ImportFrom)
+        node.module
+        for module in (audit, distances)
+        for node in ast.walk(ast.parse(inspect.getsource(module)))
+        if isinstance(node, ast.ImportFrom)
     }
     assert {name for name in imported if "hamp" in name} == {
         "hamp_ros.arrays",
         "hamp_ros.cell.geometry",
         "hamp_ros.cell.schema",
+        "hamp_ros.robot.meshes",
+        "hamp_ros.robot.room",
         "hamp_ros.robot.urdf",
+        "hamp_ros.runs.distances",
     }
 
 

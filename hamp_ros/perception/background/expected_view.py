@@ -6,10 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from hamp_ros.arrays import Boxes, Depth, Floats, Mask, Transform
-from hamp_ros.cell.geometry import bin_contents, fixed_boxes, object_boxes
+from hamp_ros.cell.geometry import changing_boxes, fixed_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.perception.background.model import CameraBackground
+from hamp_ros.perception.background.room_view import room_depths
 from hamp_ros.perception.camera.optics import Intrinsics, box_depths, grid_of, optical_pose
+from hamp_ros.robot.room import room_triangles
 
 RANGE = 5.0  # m, within which a surface is expected to give a depth
 _EDGE = 0.15  # m of depth between neighbours that is an edge, not a slope
@@ -29,7 +31,7 @@ class View(NamedTuple):
     enters: Depth  # where the ray enters the workspace
     watched: Mask  # whether the cell is expected to give a depth
     workspace: Floats  # (6,) as a row of boxes
-    items: Boxes  # whose content comes and goes: objects and bins
+    items: Boxes  # whose content comes and goes: objects, bins and infeeds
     surface_margin: float
     arm_margin: float
     noise: float
@@ -38,11 +40,11 @@ class View(NamedTuple):
 
 
 def make_view(cell: Cell, name: str, learned: CameraBackground | None = None, pose: Transform | None = None) -> View:
-    """The cell's floor and boxes stand in wherever nothing was learned. `pose` replaces the cell's."""
+    """The cell's floor and obstacles stand in wherever nothing was learned. `pose` replaces the cell's."""
     camera, settings = cell.cameras[name], cell.perception
     grid = grid_of(camera)
     pose = np.ascontiguousarray(optical_pose(camera) if pose is None else pose)
-    expected = furthest = box_depths(grid, pose, fixed_boxes(cell))
+    expected = furthest = room_depths(grid, pose, fixed_boxes(cell), room_triangles(cell))
     scatter, gives_depth = np.zeros(expected.shape, np.float32), np.ones(expected.shape, bool)
     if learned:
         expected, furthest = (
@@ -63,7 +65,7 @@ def make_view(cell: Cell, name: str, learned: CameraBackground | None = None, po
         enters,
         (enters < expected) & (expected < RANGE) & gives_depth,
         workspace,
-        np.vstack([object_boxes(cell), bin_contents(cell)]),
+        changing_boxes(cell),
         settings.surface_margin,
         settings.arm_margin,
         settings.noise,

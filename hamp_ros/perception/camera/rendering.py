@@ -8,7 +8,7 @@ from hamp_ros.arrays import Depth, Indices, LinkFrames, Transform, Triangles
 from hamp_ros.compiled import kernel
 from hamp_ros.perception.camera.optics import Intrinsics
 
-_NEAR = 0.05  # m; a triangle with a corner nearer than this is left out
+NEAR = 0.05  # m; a triangle with a corner nearer than this is left out
 
 
 def in_camera(pose: Transform, frames: LinkFrames) -> LinkFrames:
@@ -36,7 +36,7 @@ def draw_triangles(depth: Depth, lens: Intrinsics, triangles: Triangles, frame: 
             w[c], nearest = 1 / z, min(nearest, z)
             u[c], v[c] = x * w[c] * lens.fx + lens.cx, y * w[c] * lens.fy + lens.cy
         area = (u[1] - u[0]) * (v[2] - v[0]) - (u[2] - u[0]) * (v[1] - v[0])
-        if nearest < _NEAR or abs(area) < 1e-9:
+        if nearest < NEAR or abs(area) < 1e-9:
             continue
         if max(u[0], u[1], u[2]) < 0 or min(u[0], u[1], u[2]) > lens.width:
             continue

@@ -27,9 +27,9 @@ class OfflinePlanner:
     def plan(self, request: PlanRequest) -> Plan:
         robot, work_done = self._robot, np.full(1, _PLAN_WORK)
         arm = robot.arm(request.holding)
-        retreat, top = self._goals.retreat(request.q)
+        retreat, top = self._goals.retreat(request.q, request.holding)
         scene = leaving(arm, self._goals.scene(request.standing, request.obstacles), retreat[top])
-        goals = self._goals.open(request.holding, request.wanted, request.standing, request.obstacles)
+        goals = request.open(self._goals)
         goals = [goal for goal in goals if clearance(arm, scene, goal.entry) >= scene.margin]
         if not goals:
             return Plan(None, work_done[0], NO_PATH)

@@ -4,19 +4,22 @@ from collections import deque
 
 import numpy as np
 
-from hamp_ros.arrays import JointPath, JointVector
+from hamp_ros.arrays import JointPath, JointVector, Spheres
 from hamp_ros.cell.schema import Cell
+from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.costs import goal_costs, make_cost
 from hamp_ros.planning.goals import WAIT, Goal
 from hamp_ros.planning.moves import finish, make_polyline
-from hamp_ros.planning.search.anytime import Budget, improvements
+from hamp_ros.planning.planners.registry import compile_search
+from hamp_ros.planning.search.anytime import Budget, Route, improvements
 from hamp_ros.planning.search.informed_rrt_star import Query
-from hamp_ros.robot.collision import Scene
+from hamp_ros.robot.collision import Scene, make_scene
 from hamp_ros.robot.kinematics import Arm, spheres_at
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.dilation import dilation
+from hamp_ros.safety.speed_limit import limits_of, pack
 
 _COMPARED = 12  # of the search's last routes, by hamp-online
 
@@ -28,25 +31,50 @@ class SinglePlanner:
         self._arm = arm._replace(speed=arm.speed * scaling[0], acceleration=arm.acceleration * scaling[1])
 
     def plan(
-        self, name: str, start: JointVector, goals: JointPath, human: Human, budget: Budget, rng: np.random.Generator
-    ) -> Trajectory | None:
+        self,
+        name: str,
+        start: JointVector,
+        goals: JointPath,
+        human: Human,
+        budget: Budget,
+        rng: np.random.Generator,
+        first: bool = False,
+    ) -> tuple[Route, Trajectory] | None:
         """Asked only once, hamp-online is hamp with its routes judged by the motion that would really be run."""
         arm, work_done = self._arm, np.zeros(1)
         cost = make_cost(self._cell, name, human, spheres_at(arm, start))
         terminal = goal_costs(self._cell, arm, human, goals) if name == "hamp-approximated" else np.zeros(len(goals))
         query = Query(arm, self._scene, cost, self._robot.lower, self._robot.upper, start, goals, terminal)
-        found = []
-        for route in reversed(deque(improvements(query, budget, rng, work_done), _COMPARED)):
-            polyline = make_polyline(start[None], 0, route.path[1:-1], Goal(WAIT, route.goal, route.path[-1:]))
-            if finished := finish(arm, self._scene, polyline, work_done):
-                found.append(finished[1].trajectory)
-                if name != "hamp-online":
-                    break
+        routes = improvements(query, budget, rng, work_done)
+        ranked = routes if first else reversed(deque(routes, _COMPARED))
+        found = ((route, trajectory) for route in ranked if (trajectory := self.timed(route.path)))
+        if first or name != "hamp-online":
+            return next(found, None)
+        return min(found, key=lambda one: expected_time(self._cell, arm, one[1], human.spheres), default=None)
 
-        def real_time(trajectory: Trajectory) -> float:
-            slower = [
-                dilation(arm, cost.limits, cost.people, q, qd, cost.cap) for q, qd in zip(*trajectory[1:], strict=True)
-            ]
-            return float(np.diff(trajectory.times) @ slower[1:])
+    def timed(self, path: JointPath) -> Trajectory | None:
+        """A free path keeps only half of the margin between its samples, so its curve may have to make do with that."""
+        polyline = make_polyline(path[:1], 0, path[1:-1], Goal(WAIT, -1, path[-1:]))
+        for scene in (self._scene, self._scene._replace(margin=0.55 * self._scene.margin)):
+            if finished := finish(self._arm, scene, polyline, np.zeros(1)):
+                return finished[1].trajectory
+        return None
 
-        return min(found, key=real_time) if len(found) > 1 else next(iter(found), None)
+
+def expected_time(cell: Cell, arm: Arm, trajectory: Trajectory, people: Spheres) -> float:
+    """Under the speed limit, beside people who stand. Where they bar the way, λ is its cap."""
+    if not len(people):
+        return trajectory.end
+    limits, cap = limits_of(cell.safety), cell.planning.dilation_cap
+    packed = pack(people, limits)
+    slower = [dilation(arm, limits, packed, q, qd, cap) for q, qd in zip(*trajectory[1:], strict=True)]
+    return float(np.diff(trajectory.times) @ slower[1:])
+
+
+def compile_single(cell: Cell, robot: Robot) -> None:
+    """So that the first plan is as quick as any."""
+    compile_search(cell, robot)
+    far, q = np.array([[*(robot.base + 9.0), 0.5]]), robot.start
+    single = SinglePlanner(cell, robot, robot.empty._replace(pairs=robot.empty.pairs[:0]), make_scene(far[:0], 0.001))
+    for name in PLANNERS:
+        single.plan(name, q, np.array([q + 1e-3]), Human(far, far[0, :3], far), Budget(0.001), np.random.default_rng(0))

@@ -6,11 +6,13 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import numpy as np
 import xacro
 
-from hamp_ros.arrays import Transform, Vector
+from hamp_ros.arrays import Transform
 from hamp_ros.cell.geometry import named_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.files import share
+from hamp_ros.robot.meshes import Shape
 from hamp_ros.robot.model import TIP, WORLD, Robot
+from hamp_ros.robot.room import room_shapes
 from hamp_ros.transforms import from_rpy, to_rpy
 
 OBSTACLES = "obstacles"
@@ -71,22 +73,33 @@ def planning_urdf(cell: Cell, robot: Robot) -> str:
 
 
 def _add_cell(root: Element, cell: Cell, role: str) -> None:
-    _fixed(root, TIP, cell.robot.tool_link, from_rpy((0, 0, cell.robot.tool_length)))
+    _fixed(root, TIP, cell.robot.tool_link, cell.robot.tip)
     for name, camera in cell.cameras.items():
         _fixed(root, f"{name}_link", WORLD, camera.matrix())
     link = _fixed(root, OBSTACLES, WORLD, np.eye(4))
     for box in map(np.array, [*named_boxes(cell).values(), (-5, -5, -0.1, 5, 5, 0)]):
-        _add_shape(link, role, (box[:3] + box[3:]) / 2, "box", size=box[3:] - box[:3])
+        _add_shape(link, role, from_rpy((box[:3] + box[3:]) / 2), "box", size=box[3:] - box[:3])
+    for shape in room_shapes(cell):
+        _add_shape(link, role, shape.pose, shape.kind, **dimensions(shape, "filename"))
+
+
+def dimensions(shape: Shape, file_key: str) -> dict[str, object]:
+    """As URDF and SDF name them."""
+    if shape.file:
+        return {file_key: f"file://{shape.file.absolute()}", "scale": shape.size}
+    if shape.kind == "box":
+        return {"size": shape.size}
+    return {"radius": shape.size[0] / 2} | ({"length": shape.size[2]} if shape.kind == "cylinder" else {})
 
 
 def _add_spheres(link: Element, cell: Cell, role: str, padding: float) -> None:
     for *centre, radius in cell.robot.all_spheres.get(link.attrib["name"], ()):
-        _add_shape(link, role, np.array(centre), "sphere", radius=radius + padding)
+        _add_shape(link, role, from_rpy(centre), "sphere", radius=radius + padding)
 
 
-def _add_shape(link: Element, role: str, centre: Vector, shape: str, **size: object) -> None:
+def _add_shape(link: Element, role: str, pose: Transform, shape: str, **size: object) -> None:
     part = element(link, role)
-    _origin(part, from_rpy(centre))
+    _origin(part, pose)
     element(element(part, "geometry"), shape, **size)
     if role == "visual":
         element(element(part, "material", name="cell_grey"), "color", rgba=(0.6, 0.65, 0.7, 0.6))

@@ -125,7 +125,7 @@ def run_cell(
             )
             deadline = time.monotonic() + 2 * settings.time_limit + 60
             while all(process.poll() is None for process in nodes.running.values()) and time.monotonic() < deadline:
-                progress(max(1 - _standing(out) / len(cell.job.objects), 0.0))
+                progress(max(1 - _standing(out) / max(len(cell.job.objects), 1), 0.0))
                 time.sleep(0.5)
             died = [name for name, process in nodes.running.items() if process.poll()]
         finally:

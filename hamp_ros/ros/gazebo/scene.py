@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hamp_ros.arrays import Boxes, Capsules, Floats, JointVector, Vector
-from hamp_ros.cell.geometry import bin_volumes, drop_points, object_boxes
+from hamp_ros.cell.geometry import bin_volumes, drop_points, grasp_points, nearest, release_points, workpieces
 from hamp_ros.cell.schema import Cell
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros.gazebo import names
@@ -68,11 +68,11 @@ class GazeboScene:
     def __init__(self, cell: Cell, robot: Robot, motion: Operator, signal: Callable[[str], None]) -> None:
         self.cell, self._robot, self._signal = cell, robot, signal
         self.operator = DrivenOperator(motion)
-        boxes = object_boxes(cell)
-        self._stood = (boxes[:, :3] + boxes[:, 3:]) / 2
+        self._pieces = pieces = workpieces(cell)
+        self._stood = np.array([(piece.pose @ piece.centre)[:3, 3] for piece in pieces]).reshape(-1, 3)
         self._centres = self._stood.copy()
-        self._models = [*map(names.bone, range(len(self.operator))), *map(names.item, range(len(boxes)))]
-        self.standing = frozenset(range(len(boxes)))
+        self._models = [*map(names.bone, range(len(self.operator))), *map(names.item, range(len(pieces)))]
+        self.standing = frozenset(range(len(pieces)))
         self.clutter_boxes: Boxes = np.empty((0, 6))
         #: The point at which the tip has to stay, while the gripper works.
         self.gripping_at: Vector | None = None
@@ -86,11 +86,14 @@ class GazeboScene:
 
     @property
     def placed(self) -> int:
-        """The objects that have been let go, and whose centres Gazebo has in a bin, below its drop point."""
+        """The objects that have been let go, and that Gazebo has in their place, or in a bin below its drop point."""
         bins, centres = bin_volumes(self.cell), self._centres[:, None]
         bins[:, 5] = drop_points(self.cell)[:, 2]
-        inside = ((bins[:, :3] <= centres) & (centres <= bins[:, 3:])).all(axis=2).any(axis=1)
-        return sum(index != self._held for index in np.flatnonzero(inside).tolist())
+        inside = ((bins[:, :3] <= centres) & (centres <= bins[:, 3:])).all(axis=2)
+        return sum(
+            index != self._held and (self._in_its_place(index) or bool(inside[index, list(piece.bins)].any()))
+            for index, piece in enumerate(self._pieces)
+        )
 
     def see(self, model: str, stamp: float, position: Vector, quaternion: Floats) -> None:
         """Take a model's pose. The quaternion is x, y, z, w."""
@@ -100,15 +103,19 @@ class GazeboScene:
         self._centres[index] = position
         if np.linalg.norm(position - self._stood[index]) > _DISTURBED:
             self.standing -= {index}
+        placed = {len(self._pieces) + index}
+        self.standing = self.standing | placed if self._in_its_place(index) else self.standing - placed
         return None
 
     def command(self, close: bool) -> None:
-        points = self._grasp_points() if close else drop_points(self.cell)
-        nearest = points[np.linalg.norm(points - self._tip(), axis=1).argmin()]
-        self.gripping_at = nearest if close or self.holding else None
+        owners, points = grasp_points(self.cell)
+        points = points + (self._centres - self._stood)[owners]
+        if not close:
+            points = points[:0] if self._held is None else release_points(self.cell, self._pieces[self._held])
+        self.gripping_at = point = nearest(points, self._tip())
         self._closing, self._done_at, self._working = close, self.time + self.cell.job.gripper_time, True
-        if close and not self.holding and np.linalg.norm(nearest - self._tip()) <= _GRIP:
-            self._held = int(np.linalg.norm(points - nearest, axis=1).argmin())
+        if close and not self.holding and point is not None and np.linalg.norm(point - self._tip()) <= _GRIP:
+            self._held = int(owners[np.linalg.norm(points - point, axis=1).argmin()])
             self.standing -= {self._held}
         self._tell_gazebo()
 
@@ -132,8 +139,11 @@ class GazeboScene:
         elif self._held is not None:
             self._signal(names.attach_topic(names.item(self._held)))
 
-    def _grasp_points(self) -> Floats:
-        return self._centres + np.array([0, 0, self.cell.job.grasp_height - self.cell.job.object_size[2] / 2])
+    def _in_its_place(self, index: int) -> bool:
+        piece = self._pieces[index]
+        if piece.place is None or index == self._held:
+            return False
+        return bool(np.linalg.norm(self._centres[index] - (piece.place @ piece.centre)[:3, 3]) <= _DISTURBED)
 
     def _tip(self) -> Vector:
         return self._robot.pose(self._q)[:3, 3]

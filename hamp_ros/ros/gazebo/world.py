@@ -1,26 +1,30 @@
 """The cell file as a Gazebo world, made of stock systems only. `scene.py` drives its operator and its gripper."""
 
 import math
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element, fromstring, tostring
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hamp_ros.arrays import Floats, Vector
-from hamp_ros.cell.geometry import FLOOR, bin_volumes, named_boxes, object_boxes
+from hamp_ros.cell.geometry import FLOOR, bin_volumes, named_boxes, workpieces
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.schema import Cell
 from hamp_ros.robot.model import WORLD, Robot
+from hamp_ros.robot.room import room_shapes
 from hamp_ros.robot.urdf import read_joints
-from hamp_ros.ros.bringup.descriptions import element
+from hamp_ros.ros.bringup.descriptions import dimensions, element
 from hamp_ros.ros.common.topics import camera_topic
 from hamp_ros.ros.gazebo import names
 from hamp_ros.sim.people.bodies import Operator
-from hamp_ros.transforms import apply, to_rpy
+from hamp_ros.transforms import to_rpy
 
 PHYSICS_STEP, CONTROL_RATE = 0.004, 125  # s and Hz
 _BONE_RATE, _OBJECT_RATE = 50, 10  # Hz at which poses are published
 _OBJECT_MASS, _BIN_FLOOR = 0.1, 0.04  # kg, and m below a bin's bottom
+# m. A bin's floor has a bump, or an object would land dead upright and stand in the way of the next.
+_BUMP, _BUMP_OFFSET = 0.025, (0.02, 0.015)
 _GREY, _BLUE, _ORANGE = (0.6, 0.65, 0.7, 1), (0.1, 0.35, 0.8, 1), (0.9, 0.5, 0.1, 1)
 
 
@@ -56,6 +60,13 @@ def world(cell: Cell, operator: Operator, arm_file: str) -> str:
     for role, boxes in (("visual", seen), ("collision", [*seen, *bin_floors])):
         for count, box in enumerate(np.array(boxes)):
             element(_shape(link, role, count, (box[:3] + box[3:]) / 2, "box", _GREY), "size", box[3:] - box[:3])
+        for count, shape in enumerate(room_shapes(cell), len(boxes)):
+            geometry = _shape(link, role, count, shape.pose[:3, 3], shape.kind, _GREY, to_rpy(shape.pose))
+            for tag, value in dimensions(shape, "uri").items():
+                element(geometry, tag, value)
+    for count, box in enumerate(bin_volumes(cell)):
+        centre = np.append((box[:2] + box[3:5]) / 2 + _BUMP_OFFSET, box[2])
+        element(_shape(link, "collision", -1 - count, centre, "sphere", _GREY), "radius", _BUMP)
     for index, capsule in enumerate(operator.capsules(0)):
         _bone(scene, names.bone(index), capsule)
     for name in cell.cameras:
@@ -95,9 +106,9 @@ def _put_down_objects(scene: Element, cell: Cell) -> None:
     """
     robot = Robot(cell)
     back = robot.pose(0 * robot.start) @ np.linalg.inv(robot.pose(robot.start))
-    for index, box in enumerate(object_boxes(cell)):
-        pose = np.append(apply(back, (box[:3] + box[3:]) / 2), to_rpy(back))
-        _object(_model(scene, names.item(index), pose, rate=_OBJECT_RATE), box[3:] - box[:3])
+    for index, piece in enumerate(workpieces(cell)):
+        pose = back @ piece.pose @ piece.centre
+        _object(_model(scene, names.item(index), np.append(pose[:3, 3], to_rpy(pose)), rate=_OBJECT_RATE), piece.size)
     trigger = _system(scene, "TriggeredPublisher")
     element(element(trigger, "input", type="gz.msgs.Clock", topic="/world/cell/clock"), "match", 0, field="sim.sec")
     element(trigger, "output", type="gz.msgs.Empty", topic=names.RELEASE)
@@ -122,9 +133,17 @@ def _model(scene: Element, name: str, pose: Floats, static: bool = False, rate: 
     return element(model, "link", name="link")
 
 
-def _shape(link: Element, role: str, count: int, centre: Floats, shape: str, colour: tuple[float, ...]) -> Element:
+def _shape(
+    link: Element,
+    role: str,
+    count: int,
+    centre: Floats,
+    shape: str,
+    colour: tuple[float, ...],
+    rpy: Sequence[float] = (0, 0, 0),
+) -> Element:
     part = element(link, role, name=f"{role}_{count}")
-    element(part, "pose", (*centre, 0, 0, 0))
+    element(part, "pose", (*centre, *rpy))
     if role == "visual":
         material = element(part, "material")
         element(material, "ambient", colour)

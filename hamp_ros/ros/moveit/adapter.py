@@ -95,8 +95,8 @@ class MoveItTaskPlanner:
         self._planner = ApproximatedPlanner(self._moveit, cell, pipeline)
 
     def plan(self, request: PlanRequest) -> Plan:
-        retreat, top = self._goals.retreat(request.q)
-        goals = self._goals.open(request.holding, request.wanted, request.standing, request.obstacles)
+        retreat, top = self._goals.retreat(request.q, request.holding)
+        goals = request.open(self._goals)
         self._show_objects(request)
         scene = self._goals.scene(request.standing, request.obstacles)._replace(margin=PADDING / 4)
         entries, until = np.array([goal.entry for goal in goals]), time.monotonic() + self.deadline / 4

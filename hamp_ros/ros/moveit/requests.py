@@ -9,19 +9,18 @@ from typing import Any
 import numpy as np
 
 from hamp_ros.arrays import Boxes, Floats, JointVector
-from hamp_ros.cell.geometry import fixed_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.errors import Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import NO_OBSTACLES
 from hamp_ros.planning.planners.bounds_recovery import out_of_bounds
-from hamp_ros.planning.planners.registry import compile_search
-from hamp_ros.planning.planners.single_query import SinglePlanner
+from hamp_ros.planning.planners.single_query import SinglePlanner, compile_single
 from hamp_ros.planning.search.anytime import Budget
-from hamp_ros.robot.collision import clearance, leaving
+from hamp_ros.robot.collision import TOUCHING, clearance, leaving
 from hamp_ros.robot.ik import InverseKinematics
 from hamp_ros.robot.model import TIP, Robot
+from hamp_ros.robot.room import room_scene, with_more
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.scene import PlanningScene, loose_pose
@@ -32,7 +31,6 @@ GROUP = "ur_manipulator"
 DEFAULT_PLANNER = "hamp-approximated"
 _KINDS = ("joint_constraints", "position_constraints", "orientation_constraints", "visibility_constraints")
 _AT_REST = 0.1  # rad/s
-_TOUCHING = 0.001  # m
 
 
 def planner_of(request: Any) -> str:
@@ -43,12 +41,9 @@ class RequestSolver:
     def __init__(self, cell: Cell, robot: Robot, group: str = GROUP, seconds: float = 0.2) -> None:
         """A path is improved for `seconds`. The rest of the allowed time is used only while there is none."""
         self._cell, self._robot, self._group, self._seconds = cell, robot, group, seconds
-        self._ik, self._boxes, self._rng = InverseKinematics(robot), fixed_boxes(cell), np.random.default_rng(0)
-        compile_search(cell, robot)
-        far, q = np.array([[*(robot.base + 9.0), 0.5]]), robot.start
-        single = SinglePlanner(cell, robot, *PlanningScene(robot).build(self._boxes[:0], 0.001, q))
-        for name in PLANNERS:
-            single.plan(name, q, np.array([q + 1e-3]), Human(far, far[0, :3], far), Budget(0.001), self._rng)
+        self._ik, self._room, self._rng = InverseKinematics(robot), room_scene(cell), np.random.default_rng(0)
+        self._ik.refine(robot.pose(robot.start), robot.start)  # compiles
+        compile_single(cell, robot)
 
     def solve(
         self,
@@ -66,8 +61,8 @@ class RequestSolver:
         start = self._start(request.start_state, joints)
         for attached in request.start_state.attached_collision_objects:
             scene.take_attached(attached)
-        arm, obstacles = scene.build(np.vstack([self._boxes, resting]), self._cell.planning.clearance, start)
-        least = _TOUCHING + obstacles.margin - self._cell.planning.clearance
+        arm, obstacles = scene.build(with_more(self._room, resting), start)
+        least = TOUCHING + obstacles.margin - self._cell.planning.clearance
         if clearance(arm, obstacles, start) < least:
             raise Refusal(Code.START_STATE_IN_COLLISION, "the start state touches the scene or the arm itself")
         goals = [q for entry in request.goal_constraints for q in self._goals(entry, scene, start)]
@@ -86,14 +81,14 @@ class RequestSolver:
         )
         factors = request.max_velocity_scaling_factor, request.max_acceleration_scaling_factor
         single = SinglePlanner(self._cell, self._robot, arm, obstacles, (factors[0] or 1.0, factors[1] or 1.0))
-        trajectory = single.plan(
+        found = single.plan(
             planner_of(request), start, np.array(goals)[rooms >= obstacles.margin], human, budget, self._rng
         )
         if cancelled():
             raise Refusal(Code.PREEMPTED, "the request was cancelled")
-        if trajectory is None:
+        if found is None:
             raise Refusal(Code.TIMED_OUT, f"no free path was found in {allowed:.2f} s")
-        return trajectory
+        return found[1]
 
     def _check(self, request: Any) -> None:
         if request.group_name != self._group:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import Boxes, Floats, JointVector, Spheres, Transform
+from hamp_ros.arrays import Floats, JointVector, Spheres, Transform
 from hamp_ros.errors import HampError
 from hamp_ros.messages.decoding import pose_of
 from hamp_ros.robot import shapes
@@ -85,7 +85,7 @@ class PlanningScene:
             self.take_attached(attached)
 
     def take_object(self, message: Any) -> None:
-        old, operation = self.things.get(message.id), _operation(message)
+        old, operation = self.things.get(message.id), operation_of(message)
         if operation == REMOVE:
             self.things = {name: one for name, one in self.things.items() if one.link or message.id not in ("", name)}
         elif operation == MOVE and old:
@@ -97,7 +97,7 @@ class PlanningScene:
 
     def take_attached(self, attached: Any) -> None:
         message = attached.object
-        if _operation(message) == REMOVE:
+        if operation_of(message) == REMOVE:
             self.things = {
                 name: one for name, one in self.things.items() if not (one.link and message.id in ("", name))
             }
@@ -116,13 +116,13 @@ class PlanningScene:
             Code.FRAME_TRANSFORM_FAILURE, f"the frame '{frame}' is neither a link of the arm nor fixed in the scene"
         )
 
-    def build(self, boxes: Boxes, margin: float, q: JointVector) -> tuple[Arm, Scene]:
-        """With the cell's own `boxes`, and the arm at `q`."""
+    def build(self, room: Scene, q: JointVector) -> tuple[Arm, Scene]:
+        """With the cell's own `room`, and the arm at `q`."""
         if self.octomap or any(scale != 1 for scale in self.scales.values()):
             raise Refusal(
                 Code.COLLISION_CHECKING_UNAVAILABLE, "an octomap or a link_scale in the scene cannot be honoured"
             )
-        solids, meshes, carried = [], [], []
+        solids, meshes, carried = list(room.shapes), [room.triangles], []
         for name, thing in self.things.items():
             if thing.link is not None and thing.link not in self._robot.links:
                 raise Refusal(
@@ -142,10 +142,10 @@ class PlanningScene:
                 else:
                     meshes.append(shapes.mesh(corners))
         arm = self._robot.carrying(carried) if carried else self._robot.empty
-        return arm, make_scene(boxes, margin + max([0.0, *self.padding.values()]), solids, meshes)
+        return arm, make_scene(room.boxes, room.margin + max([0.0, *self.padding.values()]), solids, meshes)
 
 
-def _operation(message: Any) -> int:
+def operation_of(message: Any) -> int:
     return message.operation[0] if isinstance(message.operation, bytes) else int(message.operation)
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker
 
+from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import Goals
-from hamp_ros.planning.moves import Planner
 from hamp_ros.planning.planners.registry import make_planner
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros.arm.grippers import make_gripper
@@ -22,8 +22,9 @@ from hamp_ros.ros.common.lifecycle import ManagedNode
 from hamp_ros.ros.common.listeners import HumanListener
 from hamp_ros.ros.common.node import ERROR, OK, WARN, Stopwatch, run
 from hamp_ros.ros.common.obstacles import ObstacleListener
-from hamp_ros.ros.common.plan_runners import ThreadedPlanRunner
+from hamp_ros.ros.common.plan_runners import ThreadedPlanRunner, in_thread
 from hamp_ros.ros.moveit.blocking_runner import BlockingPlanRunner
+from hamp_ros.task.arrivals import Arrivals
 from hamp_ros.task.pick_place import PickAndPlace
 
 
@@ -38,22 +39,31 @@ class PickPlace(ManagedNode):
         seed = self.setting("seed", 0, "For the planner's random numbers", (0, 2**31))
         self._running = self.setting("autostart", False, "Start without waiting for the start service")
         self._robot = Robot(cell)
-        goals = Goals(cell, self._robot)
-        gripper, plan_runner = make_gripper(self, cell), ThreadedPlanRunner()
-        planner: Planner
-        if backend == "moveit_py":
-            from hamp_ros.ros.moveit.adapter import MoveItTaskPlanner
+        gripper = make_gripper(self, cell)
+        pipeline = self.setting("pipeline", "ompl", "The MoveIt pipeline") if backend == "moveit_py" else ""
+        if pipeline and cell.job.infeeds:
+            raise HampError("objects that arrive at task.infeeds need the native backend")
+        self._name = "hamp-approximated" if pipeline else self._name
+        self._arm = RelayedArm(self, cell, self._robot)
 
-            self._name, plan_runner = "hamp-approximated", BlockingPlanRunner(gripper)
-            planner = MoveItTaskPlanner(
-                cell, self._robot, goals, self.setting("pipeline", "ompl", "The MoveIt pipeline")
-            )
-        else:
-            planner = make_planner(self._name, cell, self._robot, goals, seed)
+        def make_task(ours: Cell) -> PickAndPlace:
+            goals = Goals(ours, self._robot)
+            if pipeline:
+                from hamp_ros.ros.moveit.adapter import MoveItTaskPlanner
+
+                moveit = MoveItTaskPlanner(ours, self._robot, goals, pipeline)
+                return PickAndPlace(ours, goals, moveit, self._arm, gripper, BlockingPlanRunner(gripper))
+            planner = make_planner(self._name, ours, self._robot, goals, seed)
+            return PickAndPlace(ours, goals, planner, self._arm, gripper, ThreadedPlanRunner())
+
+        self._arrivals = Arrivals(cell, self._robot, make_task, in_thread)
+        self._objects = None
+        if cell.job.infeeds:
+            from hamp_ros.ros.common.arrivals import ObjectListener
+
+            self._objects = ObjectListener(self, self._arrivals)
         self._people = HumanListener(self, cell.safety.human_timeout)
         self._obstacles = ObstacleListener(self)
-        self._arm = RelayedArm(self, cell, self._robot)
-        self._task = PickAndPlace(cell, goals, planner, self._arm, gripper, plan_runner)
         self._blind: Reason | None = None
         self._shown = Stopwatch()
         self._holding = self.publisher(Bool, "holding", 1)
@@ -77,13 +87,13 @@ class PickPlace(ManagedNode):
         """After a stop or a failure the task goes on. After its end it begins anew, with every object back."""
         if self.inactive:
             raise HampError(self.inactive.detail)
-        self._task.resume()
+        self._arrivals.resume()
         self._running = True
         return "started"
 
     def _stop(self) -> str:
         self._running = False
-        self._task.pause()
+        self._arrivals.task.pause()
         return "stopped"
 
     def _human(self) -> Human | Reason:
@@ -92,9 +102,9 @@ class PickPlace(ManagedNode):
         return human
 
     def _tick(self) -> None:
-        task = self._task
         if self._running and not self.inactive:
-            task.step(self.now(), self._human, self._obstacles.boxes)
+            self._arrivals.step(self.now(), self._human, self._obstacles.boxes)
+        task = self._arrivals.task
         if self._shown.elapsed() >= 0.1:
             self._shown.restart()
             self._holding.publish(Bool(data=task.holding))
@@ -104,12 +114,14 @@ class PickPlace(ManagedNode):
                 self._markers.publish(marker("path", Marker.LINE_STRIP, tips, 0.01, (0.1, 0.4, 0.8, 1.0)))
 
     def _report(self, task: PickAndPlace) -> None:
-        placed, status = f"{task.placed} of {len(task.names)} objects are placed", self._arm.status()
-        placed += f"; last trouble: {task.warning}" if task.warning else ""
-        level, state = (
-            WARN if task.warning else OK,
-            Reason("done" if task.finished else "working" if self._running else "stopped", placed),
+        arrivals, status = self._arrivals, self._arm.status()
+        trouble = task.warning or (self._objects and self._objects.refusal)
+        placed = f"{arrivals.placed} of {arrivals.count} objects are placed" + f"; last trouble: {trouble}" * bool(
+            trouble
         )
+        ended = "done" if not self._objects else "idle" if self._running else "stopped"
+        kind = ended if task.finished else "working" if self._running else "stopped"
+        level, state = WARN if trouble else OK, Reason(kind, placed)
         if self.inactive:
             level, state = WARN, self.inactive
         elif task.failure:
@@ -124,7 +136,7 @@ class PickPlace(ManagedNode):
 
         values = {
             "planner": lambda: self._name,
-            "unreachable": lambda: json.dumps(task.unreachable),
+            "unreachable": lambda: json.dumps(arrivals.unreachable),
             "plan_time_ms": plan_times,
         }
         self.report(level, state, 1.0, **values)

@@ -13,6 +13,7 @@ import numpy as np
 
 from hamp_ros.errors import HampError
 from hamp_ros.files import read_text
+from hamp_ros.runs.drawn_cell import MAX_TRIANGLES
 from hamp_ros.runs.recorder import FORMAT
 
 MAX_BYTES = 4_000_000_000
@@ -94,12 +95,13 @@ def _playback(path: Path, samples: int) -> dict[str, Any]:
     """Spheres go into one array of 16-bit millimetres; each frame says how many are its own."""
     count = sum(1 for _ in _lines(path)) if path.exists() else 0
     if count == 0:
-        return {"boxes": [], "objects": [], "cameras": [], "frames": [], "spheres": ""}
+        return {"boxes": [], "solids": [], "objects": [], "cameras": [], "frames": [], "spheres": ""}
     lines = _lines(path)
     header, frames, packed = json.loads(next(lines)), [], bytearray()
     scene = {
         key: _numbers(header[key], width).tolist() for key, width in (("boxes", 6), ("objects", 6), ("cameras", 3))
     }
+    scene["solids"] = _numbers(header.get("solids", []), 9)[:MAX_TRIANGLES].tolist()
     for line in itertools.islice(lines, 0, None, count // (samples + 10) + 1):
         frame = json.loads(line)
         arm, people = (_numbers(frame[key], 4)[:500] for key in ("arm", "people"))

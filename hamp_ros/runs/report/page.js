@@ -6,10 +6,6 @@ const end = Math.max(0.1, ...runs.map(run => run.trace.time.at(-1) ?? 0));
 const painters = [];
 let time = 0, playing = false;
 
-function add(parent, tag, className = "", text = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
-}
-
 function show(moment = time) {
   time = Math.max(0, Math.min(Number(moment) || 0, end));
   slider.value = time;
@@ -42,17 +38,7 @@ function addHeading(card, { name, summary }) {
 function addViews(card, { summary, trace, playback }) {
   const scene = add(card, "canvas", "scene");
   painters.push(makeScene(scene, playback));
-  scene.onpointermove = event => {
-    if (!event.buttons) return;
-    view.yaw -= event.movementX / 150;
-    view.pitch = Math.max(0, Math.min(view.pitch + event.movementY / 150, 1.55));
-    show();
-  };
-  scene.onwheel = event => {
-    event.preventDefault();
-    view.distance = Math.max(3, Math.min(view.distance * Math.exp(event.deltaY / 1000), 20));
-    show();
-  };
+  makeTurnable(scene, () => show());
   const bands = (summary.violations ?? []).map(one => [one.start, one.end]);
   for (const [heading, top, lines] of [
     ["Separation, as the monitor saw it", 2, [

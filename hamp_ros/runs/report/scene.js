@@ -21,6 +21,24 @@ function indexAt(count, timeOf, time) {
   return low;
 }
 
+function makeTurnable(canvas, repaint) {
+  canvas.onpointermove = event => {
+    if (!event.buttons) return;
+    view.yaw -= event.movementX / 150;
+    view.pitch = Math.max(0, Math.min(view.pitch + event.movementY / 150, 1.55));
+    repaint();
+  };
+  canvas.onwheel = event => {
+    event.preventDefault();
+    view.distance = Math.max(1.5, Math.min(view.distance * Math.exp(event.deltaY / 1000), 20));
+    repaint();
+  };
+}
+
+function add(parent, tag, className = "", text = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
+}
+
 function makeScene(canvas, playback) {
   const bytes = Uint8Array.from(atob(playback.spheres), letter => letter.charCodeAt(0));
   const values = new Int16Array(bytes.buffer), starts = [0], frames = playback.frames;
@@ -31,6 +49,12 @@ function makeScene(canvas, playback) {
     const one = sphere(Math.floor(i * starts.at(-1) / taken));
     for (let k = 0; k < 3; k++) centre[k] += one[k] / taken;
   }
+  const triangles = playback.solids.map(row => {
+    const corners = [0, 3, 6].map(k => row.slice(k, k + 3)), [a, b, c] = corners;
+    const normal = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => (b[i] - a[i]) * (c[j] - a[j]) - (b[j] - a[j]) * (c[i] - a[i]));
+    const [, y, z] = normal.map(value => (value / (Math.hypot(...normal) || 1)) ** 2);
+    return Object.assign(corners, { middle: a.map((value, k) => (value + b[k] + c[k]) / 3), light: 68 - 8 * y + 12 * z });
+  });
 
   return time => {
     const { pen, width, height } = prepare(canvas), focal = 2.1 * height;
@@ -75,7 +99,17 @@ function makeScene(canvas, playback) {
     };
     // What reaches above head height is nearly clear, so that it hides nothing.
     for (const box of playback.boxes) drawBox(box, shift => `hsl(214 16% ${68 + shift}% / ${box[5] > 1.8 ? 0.12 : 0.85})`);
+    for (const corners of [...triangles].sort((a, b) => project(b.middle)[2] - project(a.middle)[2])) {
+      outline(corners);
+      pen.fillStyle = `hsl(214 16% ${corners.light}% / ${corners.middle[2] > 1.8 ? 0.12 : 0.85})`;
+      pen.fill();
+    }
+    pen.fillStyle = "#d42a2a38";
+    for (const [u, v] of (playback.haze ?? []).map(project)) pen.fillRect(u - 2, v - 2, 4, 4);
     const things = playback.cameras.map(point => [point, () => drawBall([...point, 0.04], "#8792a0", "#1d2733")]);
+    for (const [colours, points] of playback.marks ?? []) {
+      for (const point of points) things.push([point, () => drawBall([...point, 0.02], ...colours)]);
+    }
     if (frames.length) {
       const index = indexAt(frames.length, i => frames[i][0], time), [, arm, people, standing, obstacles] = frames[index];
       for (const box of obstacles) things.push([box, () => drawBox(box, shift => `hsl(285 45% ${58 + shift}%)`)]);

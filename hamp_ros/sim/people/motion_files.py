@@ -16,6 +16,8 @@ MAX_BYTES = 100_000_000
 COLUMNS = ("time", *(f"{joint}_{axis}" for joint in JOINTS for axis in "xyz"))
 _NEEDED = 1 + 3 * UPPER_BODY
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_METRES = {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 0.001}
+_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001}
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's errors begin with # too
 
 
@@ -28,10 +30,14 @@ def read_motion(path: Path | str) -> Skeleton:
             raise HampError(f"{path}: needs one column '{name}', and has {header.count(name)}")
     places = [header.index(name) if name in header else -1 for name in COLUMNS]
     width = max(places) + 1
-    numbers, rows = [], []
+    numbers, units = [], [""] * width
+    rows: list[list[float]] = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
         if not any(cells) or _COMMENT.match(line) or "time" in line.lower():  # or the header again
+            continue
+        if not rows and (given := _units(cells)):
+            units = given + [""] * (width - len(given))
             continue
         if len(cells) <= max(places[:_NEEDED]) or any(cells[len(header) :]):
             raise HampError(f"{path}: line {number} has {len(cells)} values, and the header has {len(header)}")
@@ -42,7 +48,9 @@ def read_motion(path: Path | str) -> Skeleton:
         numbers.append(number)
     if not rows:
         raise HampError(f"{path}: has a header and no rows")
-    table = np.array(rows)
+    table = np.array(rows) * [
+        _factor(path, name, units[k] if k >= 0 else "") for name, k in zip(COLUMNS, places, strict=True)
+    ]
     _check(path, table, numbers)
     return Skeleton(table[:, 0] - table[0, 0], table[:, 1:].reshape(len(table), -1, 3))
 
@@ -64,6 +72,20 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _names(cells: list[str]) -> list[str]:
     return [re.sub(r"[ .-]", "_", cell.lower().lstrip("#\ufeff ")) for cell in cells]
+
+
+def _units(cells: list[str]) -> list[str]:
+    """Those of a row of units under the header, as motion capture software writes it; none if it is no such row."""
+    words = [cell.lower().strip("[]() ") for cell in cells]
+    known = any(word in _METRES or word in _SECONDS for word in words if word)
+    return words if known and not any(re.search(r"\d", word) for word in words) else []
+
+
+def _factor(path: Path, column: str, unit: str) -> float:
+    factors = _SECONDS if column == "time" else _METRES
+    if unit not in factors:
+        raise HampError(f"{path}: the unit of {column} is '{unit[:20]}'; use one of {', '.join(filter(None, factors))}")
+    return factors[unit]
 
 
 def _number(path: Path, line: int, column: str, text: str) -> float:

@@ -10,6 +10,7 @@ from hamp_ros.arrays import Boxes, Capsules, Depth, Floats, LinkFrames, Mask, Sp
 from hamp_ros.cell.geometry import fixed_boxes, object_boxes
 from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import kernel
+from hamp_ros.perception.background.room_view import room_depths
 from hamp_ros.perception.camera.frames import DepthImage
 from hamp_ros.perception.camera.optics import (
     Intrinsics,
@@ -20,6 +21,7 @@ from hamp_ros.perception.camera.optics import (
     points_of,
 )
 from hamp_ros.perception.camera.rendering import draw_triangles, in_camera
+from hamp_ros.robot.room import room_triangles
 from hamp_ros.robot.surface import Surface
 from hamp_ros.sim.sensors.stereo_model import SensorModel
 from hamp_ros.sim.site import IDEAL, Site, TrueCamera
@@ -31,10 +33,10 @@ DELAY = 0.05  # s from exposure to delivery
 
 class SimulatedCamera:
     def __init__(self, cell: Cell, name: str, rng: np.random.Generator, site: Site = IDEAL) -> None:
-        """`cell` is the true one. Its objects are numbered first, and the site's clutter after them."""
+        """`cell` is the true one. Its `object_boxes` are numbered first, and the site's clutter after them."""
         self.lens, self._site = intrinsics_of(cell.cameras[name]), site
         self._sensor = SensorModel(self.lens, site.sensor, site.cameras.get(name, TrueCamera()).depth_scale, rng)
-        self._fixed = fixed_boxes(cell)
+        self._fixed = fixed_boxes(cell).tobytes(), room_triangles(cell).tobytes()
         self._objects: Boxes = np.vstack([object_boxes(cell), *(box.row() for box in site.clutter.values())])
         self._frames = 0
         self.move(optical_pose(cell.cameras[name]))
@@ -42,7 +44,7 @@ class SimulatedCamera:
     def move(self, pose: Transform) -> None:
         """Put the optical frame somewhere else."""
         self.pose = np.ascontiguousarray(pose)
-        self._empty = _fixed_depths(self.lens, self.pose.tobytes(), self._fixed.tobytes())
+        self._empty = _fixed_depths(self.lens, self.pose.tobytes(), *self._fixed)
         self._standing: frozenset[int] | None = None
         self._glossy = [(gloss.every, self._pixels_in(np.array(gloss.row()))) for gloss in self._site.glossy.values()]
 
@@ -75,8 +77,12 @@ class SimulatedCamera:
 
 
 @lru_cache(maxsize=8)
-def _fixed_depths(lens: Intrinsics, pose: bytes, boxes: bytes) -> Depth:
-    return box_depths(lens, np.frombuffer(pose).reshape(4, 4).copy(), np.frombuffer(boxes).reshape(-1, 6).copy())
+def _fixed_depths(lens: Intrinsics, pose: bytes, boxes: bytes, triangles: bytes) -> Depth:
+    shapes = (4, 4), (-1, 6), (-1, 3, 3)
+    arrays = (
+        np.frombuffer(one).reshape(shape).copy() for one, shape in zip((pose, boxes, triangles), shapes, strict=True)
+    )
+    return room_depths(lens, *arrays)
 
 
 def _draw_box(depth: Depth, lens: Intrinsics, pose: Transform, box: Floats) -> None:

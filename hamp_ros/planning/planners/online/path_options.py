@@ -65,7 +65,7 @@ class PathOptions:
         self.q, self._velocity = request.q, np.zeros(len(request.q))
         if self._move and self._fork is not None:
             self.q, self._velocity = (rows[self._fork] for rows in self._move.trajectory[1:])
-        self._retreat, self._top = goals.retreat(self.q)
+        self._retreat, self._top = goals.retreat(self.q, request.holding)
         self._holding, self._bounds = request.holding, (goals.robot.lower, goals.robot.upper)
         self._descents: dict[int, bool] = {}
         self.resting = request.move is None

@@ -148,6 +148,8 @@ class OnlinePlanner:
         np.minimum.at(best_nominal, objects, forecast.nominal[which])
         afterwards[which] += 2 * (forecast.nominal[which] - best_nominal[objects])
         found, covered = [], self._goals.covered(request.obstacles)
+        if request.holding:
+            covered = set(map(id, self._goals.drops)) - set(map(id, request.open(self._goals)))
         work_done[0] += _GROUP_WORK * (len(self._drops) if request.holding else len(which))
         for p, group in enumerate(self._drops) if request.holding else ((p, self._picks[p]) for p in which):
             goal = group.goals[abs(group.entries[:, -1] - origin[-1]).argmin()]

@@ -1,0 +1,1 @@
+"""`hamp init`: a cell file from a robot's description."""
