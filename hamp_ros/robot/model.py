@@ -8,7 +8,7 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import HampError
 from hamp_ros.robot.kinematics import Arm, joint_frames, spheres_at
 from hamp_ros.robot.payload import payload_spheres
-from hamp_ros.robot.urdf import read_joints, touching_links
+from hamp_ros.robot.urdf import may_touch, read_joints, touching_links
 from hamp_ros.transforms import apply
 
 TIP = "tool_tip"
@@ -56,9 +56,14 @@ class Robot:
             raise HampError(
                 f"{cell.source}: robot.spheres.{link}: the chain has no such link; choose from {', '.join(self.links)}"
             )
-        for link in {link for pair in described.touching for link in pair} - self.links.keys():
+        known = {
+            *self.links,
+            *(f"{link}/{k}" for link, rows in described.all_spheres.items() for k in range(len(rows))),
+        }
+        for name in {name for pair in described.touching for name in pair} - known:
             raise HampError(
-                f"{cell.source}: robot.touching: the chain has no link '{link}'; choose from {', '.join(self.links)}"
+                f"{cell.source}: robot.touching: '{name}' is neither a link of the chain nor one of its spheres, as "
+                f"LINK/ROW; the links are {', '.join(self.links)}"
             )
         #: The pairs of links that are not checked against each other.
         self.touching = touching_links(cell)
@@ -89,9 +94,8 @@ class Robot:
         radii = np.concatenate([rows[:, 3] for _, _, rows in groups])
         limits = (self.speed, self.acceleration, self.braking, self._levers(frame, centres))
         arm = Arm(self._offsets, self._sliding, *limits, frame, centres, radii, np.empty((0, 2), np.int64))
-        links = [link for link, rows in [*self._spheres, *extra] for _ in rows]
-        own, pairs = len(self.sphere_links), self._self_pairs(arm)
-        checked = [max(a, b) >= own or frozenset((links[a], links[b])) not in self.touching for a, b in pairs.tolist()]
+        own, pairs = self.sphere_links, self._self_pairs(arm)
+        checked = [max(a, b) >= len(own) or not may_touch(self.touching, own[a], own[b]) for a, b in pairs.tolist()]
         return arm._replace(pairs=pairs[np.array(checked, bool)])
 
     def _walk(self) -> Floats:

@@ -1,5 +1,7 @@
 """The chain from the base to the tool in a cell's robot description, and the links of it that may touch."""
 
+import itertools
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +78,12 @@ def touching_links(cell: Cell) -> set[frozenset[str]]:
             raise HampError(f"{cell.source}: robot.srdf: cannot read {srdf}: {error}") from error
         pairs |= {frozenset((one.attrib["link1"], one.attrib["link2"])) for one in root.iter("disable_collisions")}
     return pairs
+
+
+def may_touch(touching: Collection[frozenset[str]], one: tuple[str, int], other: tuple[str, int]) -> bool:
+    """Each sphere is given by its link and its row."""
+    names = [(link, f"{link}/{row}") for link, row in (one, other)]
+    return any(frozenset(pair) in touching for pair in itertools.product(*names))
 
 
 def unfit_for_a_chain(joint: Any) -> str | None:

@@ -28,7 +28,7 @@ from hamp_ros.arrays import Floats
 from hamp_ros.cell.geometry import fixed_boxes, object_boxes, object_poses
 from hamp_ros.cell.schema import Cell
 from hamp_ros.robot.room import room_shapes
-from hamp_ros.robot.urdf import read_joints, touching_links
+from hamp_ros.robot.urdf import may_touch, read_joints, touching_links
 from hamp_ros.runs.distances import Solids, crosses, toward_capsules
 
 CLOSING_SPEED = 0.05  # m/s
@@ -204,8 +204,9 @@ class Audit:
         centres, _ = self._place(np.random.default_rng(1).uniform(low, high, (100, len(low))))
         apart = np.linalg.norm(centres[:, first] - centres[:, second], axis=2).max(axis=0)
         keep = apart - self._radii[first] - self._radii[second] > 0.06
-        for k in np.flatnonzero(keep):
-            keep[k] = frozenset((self._balls[first[k]][0], self._balls[second[k]][0])) not in self._touching
+        own = [(link, k) for link, rows in self._cell.robot.all_spheres.items() for k in range(len(rows))]
+        for k in np.flatnonzero(keep & (np.maximum(first, second) < self._own)):
+            keep[k] = not may_touch(self._touching, own[first[k]], own[second[k]])
         return first[keep], second[keep]
 
     def _check_joints(self, times: Floats, q: Floats) -> None:

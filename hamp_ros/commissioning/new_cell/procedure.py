@@ -17,7 +17,7 @@ from hamp_ros.commissioning.new_cell.links import Links, triangles_of
 from hamp_ros.commissioning.new_cell.spheres import PROUD, Fit, fit_spheres
 from hamp_ros.commissioning.new_cell.text import cell_text
 from hamp_ros.commissioning.new_cell.tool import find_tool
-from hamp_ros.commissioning.new_cell.touching import find_contacts
+from hamp_ros.commissioning.new_cell.touching import find_touching
 from hamp_ros.errors import HampError
 from hamp_ros.files import refuse_to_overwrite
 from hamp_ros.robot.description import Finder, read_description
@@ -27,8 +27,9 @@ from hamp_ros.robot.urdf import pose_in_root
 from hamp_ros.transforms import apply, to_rpy
 
 _SMALL = 0.45  # m across: a link that stands still and is larger is furniture, unless it carries the first joint
-_TIGHT = 0.016  # m proud, for links that pass close to each other
+_CLEARANCE = 0.005  # m; the spheres are well clear of the links already
 _FLOOR_STANDING = 0.55  # m: an arm whose base is higher gets no table under it
+_CEILING = 1.9  # m, for an arm that hangs
 _SAFETY = {"deceleration": 2.5, "reaction_time": 0.15, "margin": 0.2, "human_speed": 1.6}
 
 
@@ -40,6 +41,8 @@ class Options:
     arguments: Mapping[str, str] = field(default_factory=dict)
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     cut_joints: tuple[str, ...] = ()
+    #: Leave the arm and its room where the description has them, and propose nothing.
+    arm_only: bool = False
 
 
 class NewCell(NamedTuple):
@@ -93,7 +96,7 @@ class _Draft:
         self._shapes = {link: shapes for link in own if (shapes := self._links.with_moving_parts(link, names))}
         if not self._shapes:
             raise HampError("none of the arm's links has collision or visual geometry, so nothing says how large it is")
-        self.fits = {link: _fit(shapes, PROUD) for link, shapes in self._shapes.items()}
+        self.fits = {link: _fit(shapes) for link, shapes in self._shapes.items()}
         tool = find_tool(model, joints[-1], options.tool_link, self._surfaces, self._guess)
         room = self._room(base, own, names)
         given = {"arguments": dict(options.arguments), "packages": {k: str(v) for k, v in options.packages.items()}}
@@ -101,13 +104,25 @@ class _Draft:
         robot = {"description": str(description), **{key: value for key, value in given.items() if value}}
         self.data: dict[str, Any] = {
             "format": 1,
-            "robot": {**robot, "base_link": base, **tool, "mount": self._mount(base, room), "joints": limits},
+            "robot": {
+                **robot,
+                "base_link": base,
+                **tool,
+                "mount": self._mount(base, room, options.arm_only),
+                "joints": limits,
+            },
             "obstacles": {_name(link, k): {"link": link} for k, link in enumerate(room)},
             "workspace": {"min": [-3, -3, 0], "max": [3, 3, 2.4]},
         }
-        self._safety = {"safety": {"profile": "standard", "profiles": {"standard": _SAFETY}}}
+        self._safety: dict[str, Any] = {
+            "planning": {"clearance": _CLEARANCE},
+            "safety": {"profile": "standard", "profiles": {"standard": _SAFETY}},
+        }
         self._find_contacts(chain.rigid_with(model, joints[-1].child))
-        self._lay_out()
+        if not options.arm_only:
+            self._lay_out()
+        self.data |= self._safety
+        self._guess("the safety profile is that of the reference cell, and no risk assessment")
 
     @property
     def _surfaces(self) -> dict[str, Any]:
@@ -138,40 +153,29 @@ class _Draft:
                         self._guess(f"what hangs on {moving[0]} is an obstacle that stands with its joints at zero")
         return room
 
-    def _mount(self, base: str, room: list[str]) -> dict[str, list[float]]:
-        """Where the description has it, if that has a room; else on a table."""
+    def _mount(self, base: str, room: list[str], as_described: bool) -> dict[str, list[float]]:
+        """Nothing is left under the floor, and an arm with no stand of its own is put at a table's height."""
         model, pose = self._model, pose_in_root(self._model, base)[1]
         still = [*room, *(link for link in chain.rigid_with(model, base) if link in self._shapes)]
         parts = [apply(pose_in_root(model, link)[1], triangles_of(self._links.shapes(link))) for link in still]
         heights = np.concatenate([[pose[2, 3]], *(part[..., 2].ravel() for part in parts)])
-        if room or pose[2, 2] < 0.99:
-            lift = max(-heights.min(), 0.0) + (
-                TABLE_HEIGHT if np.ptp(heights) < _FLOOR_STANDING and pose[2, 3] < 0.3 else 0
-            )
-        else:
-            lift = (TABLE_HEIGHT if np.ptp(heights) < _FLOOR_STANDING else 0.0) - (
-                heights.min() if heights.min() < pose[2, 3] - 0.02 else pose[2, 3]
-            )
-        pose[2, 3] += lift
-        if abs(lift) > 1e-3:
+        lift = -heights.min() if heights.min() < -0.02 else 0.0
+        if heights.max() + lift < _FLOOR_STANDING:
+            lift += TABLE_HEIGHT if pose[2, 2] > -0.5 else _CEILING
+        if lift and not as_described:
+            pose[2, 3] += lift
             self._guess(f"the mount: {base} is {pose[2, 3]:.3f} m above the floor")
         return {"xyz": pose[:3, 3].round(4).tolist(), "rpy": np.round(to_rpy(pose), 6).tolist()}
 
     def _find_contacts(self, flange: list[str]) -> None:
         robot = self.data["robot"]
-        for again in (True, False):
-            robot["spheres"] = {link: fit.spheres.tolist() for link, fit in self.fits.items()}
-            if not robot["spheres"].keys() & set(flange):
-                robot["spheres"][robot["tool_link"]] = [[0, 0, 0, PROUD]]
-                self._guess(f"{robot['tool_link']}: the last link has no geometry, so it gets one sphere of {PROUD} m")
-            cell = self._cell()
-            contacts = find_contacts(Robot(cell), self._surfaces, cell.planning.clearance)
-            if not (again and contacts.too_coarse):
-                break
-            self.fits |= {link: _fit(self._shapes[link], _TIGHT) for link in contacts.too_coarse}
-        if contacts.touching:
-            robot["touching"] = contacts.touching
-            self._guess("robot.touching: in random poses these links never meet, or always do")
+        robot["spheres"] = {link: fit.spheres.tolist() for link, fit in self.fits.items()}
+        if not robot["spheres"].keys() & set(flange):
+            robot["spheres"][robot["tool_link"]] = [[0, 0, 0, PROUD]]
+            self._guess(f"{robot['tool_link']}: the last link has no geometry, so it gets one sphere of {PROUD} m")
+        if touching := find_touching(Robot(self._cell()), self._surfaces, _CLEARANCE):
+            robot["touching"] = touching
+            self._guess("robot.touching: in random poses the surfaces of these never meet, or always do")
 
     def _lay_out(self) -> None:
         if layout := propose(self._cell()):
@@ -180,17 +184,15 @@ class _Draft:
             self._guess(f"{table}the start pose, the task, the cameras, the workspace and the stations are proposals")
         else:
             self._guess("no object could be reached with the tool pointing down, so the cell has no task or cameras")
-        self.data |= self._safety
-        self._guess("the safety profile is that of the reference cell, and no risk assessment")
 
 
-def _fit(shapes: list[Shape], proud: float) -> Fit:
+def _fit(shapes: list[Shape]) -> Fit:
     """A link that is described by spheres keeps them."""
     triangles = triangles_of(shapes)
     if all(shape.kind == "sphere" for shape in shapes):
         rows = np.unique([(*shape.pose[:3, 3], shape.size[0] / 2 + 2e-4) for shape in shapes], axis=0)
         return Fit(rows.round(4), 3e-4, np.unique(triangles.reshape(-1, 3), axis=0))
-    return fit_spheres(triangles, proud)
+    return fit_spheres(triangles)
 
 
 def _name(link: str, number: int) -> str:

@@ -12,10 +12,10 @@ from scipy.spatial.distance import cdist
 
 from hamp_ros.arrays import Floats, Indices, Mask, Points, Spheres, Triangles
 
-PROUD = 0.03  # m
+PROUD = 0.029  # m
 _SPACING = 0.003  # m between samples of the surface
 _SLACK = 1.2 * _SPACING  # no point of a triangle is further from a sample, and rounding is in it too
-_DEPTH_ERROR, _THINNING_ERROR = 0.001, 0.002  # m
+_THINNING_ERROR = 0.001  # m
 _VOXEL, _CENTRES, _TARGETS = 0.007, 2500, 2000  # m; and the most centres and points among which a cover is chosen
 
 
@@ -25,21 +25,17 @@ class Fit(NamedTuple):
     outside: Points  # a sample of the outer surface
 
 
-def fit_spheres(triangles: Triangles, proud: float = PROUD) -> Fit:
+def fit_spheres(triangles: Triangles) -> Fit:
     rng, samples = np.random.default_rng(0), _samples(triangles)
-    inner, outer = _inside_and_outer_surface(samples)
-    outline = _thinned(outer, 0.006)
-    depths = cKDTree(_thinned(outer, 0.004)).query(inner)[0] if len(inner) else np.empty(0)
-    # Between its samples a surface is nearer than they are, which tells only close beneath it.
-    depths = np.sqrt(np.maximum(depths**2 - 0.005**2, 0)) - _DEPTH_ERROR
-    likely = np.argsort(-depths * rng.uniform(0.05, 1, len(depths)))[: _CENTRES * (1 + len(outline) // 20_000)]
-    centres, depths = inner[likely], depths[likely]
-    allowed, chosen, left = proud - _SLACK, np.empty((0, 4)), outline
+    inner, outer = _inside_and_outer_surface(samples, rng)
+    outline = _thinned(outer, 0.005)
+    within = _with_depths(inner[: _CENTRES * (1 + len(outline) // 30_000)], outline, rng)
+    allowed, chosen, left = PROUD - _SLACK, np.empty((0, 4)), outline
     targets = np.empty((0, 3))
     for attempt in range(100):
         fresh = rng.permutation(left)[:_TARGETS]
         targets, anew = np.vstack([targets, fresh]), attempt < 2  # what a first cover missed is known to the second
-        places = np.vstack([np.column_stack([centres, depths]), np.column_stack([fresh, 0 * fresh[:, 0]])[:500]])
+        places = np.vstack([within, np.column_stack([fresh, 0 * fresh[:, 0]])[:500]])
         more = places[_cover(_needs(places, targets if anew else fresh), allowed - _THINNING_ERROR)]
         chosen = more if anew else np.vstack([chosen, more])
         owners, needs = _nearest(chosen, samples)
@@ -49,6 +45,22 @@ def fit_spheres(triangles: Triangles, proud: float = PROUD) -> Fit:
     worst = np.array([needs[owners == k].max() for k in used]) + _SLACK
     spheres = np.column_stack([chosen[used, :3], chosen[used, 3] + worst]).round(4)
     return Fit(spheres[np.lexsort(spheres.T[:3])], float(worst.max()), outline)
+
+
+def _with_depths(points: Points, outline: Points, rng: np.random.Generator) -> Floats:
+    """Rows of x, y, z and depth. The first half are moved towards the middle of the link, which a grid misses."""
+    if not len(points):
+        return np.empty((0, 4))
+    tree, points, half = cKDTree(outline), points.copy(), len(points) // 2
+    depths, nearest = tree.query(points)
+    for step in (0.004, 0.003, 0.002, 0.001, 0.001):
+        away = points[:half] - outline[nearest[:half]]
+        tried = points[:half] + step * away / depths[:half, None] * rng.uniform(0.3, 1, (half, 1))
+        deeper, others = tree.query(tried)
+        better = np.flatnonzero(deeper > depths[:half])
+        points[better], depths[better], nearest[better] = tried[better], deeper[better], others[better]
+    # Between its samples a surface is nearer than they are, which tells only close beneath it.
+    return np.column_stack([points, np.sqrt(np.maximum(depths**2 - 0.007**2, 0))])
 
 
 def _samples(triangles: Triangles) -> Points:
@@ -73,8 +85,11 @@ def _steps(lengths: Floats) -> tuple[Indices, Floats]:
     return which, (np.arange(len(which)) - (np.cumsum(counts) - counts)[which]) / np.maximum(counts - 1, 1)[which]
 
 
-def _inside_and_outer_surface(samples: Points) -> tuple[Points, Points]:
-    """Makers' meshes are seldom closed. A place is inside if the surface hides it along (nearly) all six axes."""
+def _inside_and_outer_surface(samples: Points, rng: np.random.Generator) -> tuple[Points, Points]:
+    """Makers' meshes are seldom closed. A place is inside if the surface hides it along (nearly) all six axes.
+
+    The places come in a random order that favours those which are deeper than their neighbours.
+    """
     low = samples.min(axis=0)
     voxel = max(_VOXEL, float(np.prod(np.ptp(samples, axis=0)) / 2e6) ** (1 / 3))
     cells = tuple(((samples - low) / voxel).astype(int).T + 1)
@@ -87,7 +102,9 @@ def _inside_and_outer_surface(samples: Points) -> tuple[Points, Points]:
     hidden[surface] = 0
     inside = hidden >= next(least for least in (6, 5, 4) if (hidden >= least).sum() >= 0.5 * (hidden >= 4).sum())
     exposed = ndimage.binary_dilation(~(inside | surface), np.ones((3, 3, 3), bool))
-    return low + (np.argwhere(inside) - 0.5) * voxel, samples[exposed[cells]]
+    depth = ndimage.distance_transform_edt(~exposed)
+    ridge = (depth - ndimage.uniform_filter(depth, 3))[inside].clip(0.02)
+    return low + (np.argwhere(inside)[np.argsort(rng.exponential(1 / ridge**2))] - 0.5) * voxel, samples[exposed[cells]]
 
 
 def _thinned(points: Points, spacing: float) -> Points:

@@ -11,7 +11,7 @@ _COMMENTS = {
     "mount": "the base link's pose in the world",
     "joints": "acceleration is for planned motion, and braking for when the speed limit acts",
     "spheres": "x, y, z, radius in each link's frame; they must enclose the arm, and whatever you add to it",
-    "touching": "links that are not checked against each other",
+    "touching": "links, or single spheres as LINK/ROW from 0, that are not checked against each other",
     "obstacles": "min and max; or box, cylinder, sphere or mesh, with xyz and rpy; or a link. The floor is z = 0",
     "workspace": "people are looked for in here",
     "cameras": "x looks forward and z is up; `hamp calibrate` refines the poses",
