@@ -246,3 +246,37 @@ def test_data_that_comes_and_goes_within_the_reaction_time_hides_no_violation(ce
 def test_a_long_gap_in_the_joint_states_is_no_pass_although_the_arm_is_back_where_it_was(cell, robot):
     for seconds, count in ((1, 0), (20, 1)):
         assert len(judged(cell, robot, [(0, True)] * 300 + [(None, False)] * 500 * seconds + [(0, True)])) == count
+
+
+def test_a_second_pose_that_would_hide_the_person_is_refused_by_name(hamp, too_fast, tmp_path):
+    def with_tf(time, topic, message, _):
+        yield time, topic, message
+        if topic == "/tf_static":
+            for one in message.transforms:
+                one.transform.translation.x -= 3
+            yield time + 1.5, "/tf", message
+
+    status, text = hamp("replay", rewritten(too_fast[0], tmp_path / "bag", with_tf), "--out", "out")
+    assert status == 2
+    assert "two different poses" in " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    ("height", "wall", "count", "near", "pitch"),
+    [(1.3, 3.2, 3, 2, 0), (1.3, 3.2, 6, 2, 0), (1.8, 5, 3, 2, 0), (1.8, 5, 12, 0.8, 0.25), (1.8, 5, 12, 1.3, 0.25)],
+)
+def test_with_little_floor_in_view_it_is_right_or_refused(cell, height, wall, count, near, pitch):
+    obstacles = {**dict.fromkeys(cell.obstacles), "back": {"min": [wall, -9, 0], "max": [wall + 0.1, 9, 3]}}
+    pose = {"xyz": [0, 0, height], "rpy": [0, pitch, 0]}
+    bare = changed(cell, {"obstacles": obstacles, "task": None, "cameras": {"camera1": pose}})
+    people = np.vstack(
+        [statue(near + 0.3 * (k % 3), (k / (count - 1) - 0.5) * 1.6 * near).capsules(0) for k in range(count)]
+    )
+    grid, camera = grid_of(bare.cameras["camera1"]), SimulatedCamera(bare, "camera1", np.random.default_rng(0))
+    frames = [pool(camera.capture([], np.empty((0, 4)), people), grid, 0.0036)]
+    try:
+        found, _ = pose_above_floor(frames, grid, np.random.default_rng(0))
+    except HampError as error:
+        assert "no floor can be found" in str(error)
+    else:
+        assert found[2, 3] == pytest.approx(height, abs=0.05) and found[2, 2] == pytest.approx(-np.sin(pitch), abs=0.02)

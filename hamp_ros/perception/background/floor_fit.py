@@ -9,8 +9,9 @@ from hamp_ros.arrays import Depth, Points, Transform, Vector
 from hamp_ros.errors import HampError
 from hamp_ros.perception.camera.optics import Intrinsics, normals_of, points_of
 
-_TRIALS, _POINTS = 400, 6000
-_LEAST_SHARE = 0.04  # of the view
+_TRIALS, _POINTS = 150, 6000
+_LOOSE_FITS, _CLOSE_FITS = 3, 5  # the later ones leave out the furthest points, which are those of feet
+_LEAST_SHARE = 0.05  # of the view
 _PARALLEL = 0.9  # the cosine between a point's own normal and the plane's
 _BENEATH = 0.02  # the share of the view that may lie under the floor, as reflections do
 _LEAST_WIDTH = 0.12  # m of σ across the floor's narrower direction, without which its tilt is not fixed
@@ -39,9 +40,13 @@ def pose_above_floor(frames: Sequence[Depth], grid: Intrinsics, rng: np.random.G
     best, floor = _LEAST_SHARE, None
     for k in rng.permutation(np.flatnonzero(_faces_up(normals.T)))[:_TRIALS]:
         up, centre = normals[k], points[k]
-        for _ in range(3):
-            on = (abs((points - centre) @ up) < thickness) & (normals @ up > _PARALLEL)
-            up, centre, width = _plane(points[on]) if on.sum() > 10 else (up, centre, 0.0)
+        for turn in range(_LOOSE_FITS + _CLOSE_FITS):
+            off = abs((points - centre) @ up) / thickness
+            on = (off < 1) & (normals @ up > _PARALLEL)
+            if on.sum() < 20:
+                width = 0.0
+                break
+            up, centre, width = _plane(points[on & (off <= (1 if turn < _LOOSE_FITS else 1.5 * np.median(off[on])))])
         beneath = np.mean((points - centre) @ up < -3 * thickness)
         if _faces_up(up) and beneath < _BENEATH and width > _LEAST_WIDTH and on.mean() > best:
             best, floor = float(on.mean()), (up, centre)
@@ -62,7 +67,12 @@ def _faces_up(normal: Points) -> Points:
 
 
 def _plane(points: Points) -> tuple[Vector, Vector, float]:
-    """Its normal towards the camera, its centre, and σ across its narrower direction."""
-    variances, axes = np.linalg.eigh(np.cov(points.T))
-    centre = points.mean(axis=0)
-    return axes[:, 0] * -np.sign(axes[:, 0] @ centre), centre, float(np.sqrt(max(variances[1], 0)))
+    """Its normal towards the camera, its centre, and σ across its narrower direction.
+
+    A plane is linear in disparity, where a stereo camera's noise is even. Fitted to the points, it leans to the rays.
+    """
+    rays = points / points[:, 2:]
+    normal = np.linalg.lstsq(rays, 1 / points[:, 2], rcond=None)[0]
+    on_it = rays / (rays @ normal)[:, None]
+    width = np.sqrt(max(np.linalg.eigvalsh(np.cov(on_it.T))[1], 0))
+    return -normal / np.linalg.norm(normal), on_it.mean(axis=0), float(width)

@@ -19,7 +19,7 @@ _LIMB = 0.02  # m² of a patch that moves
 _LIMB_REACH = 0.7  # m across the floor from the middle of what moves, within which its owner's head is looked for
 _BODY = 0.45  # m across the floor from a head, within which all but walls is that person: seated knees too
 _OFTEN = 0.2  # of the frames, in which the motion must centre there
-_WALL, _WALL_SHARE = 0.09, 0.08  # m from a wall's plane, and the share of the view that a wall fills away from people
+_WALL, _WALL_SHARE = 0.09, 0.05  # m from a wall's plane, and the share of the view that a wall fills away from people
 
 
 def room_without_people(view: View, frames: Sequence[Depth]) -> CameraBackground | None:
