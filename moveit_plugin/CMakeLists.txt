@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.22)
 project(hamp_moveit_plugin)
 
-foreach(package ament_cmake moveit_core moveit_msgs pluginlib rclcpp rclcpp_action)
+foreach(package ament_cmake moveit_core moveit_msgs pluginlib rclcpp rclcpp_action std_msgs)
   find_package(${package} REQUIRED)
 endforeach()
 
@@ -13,12 +13,14 @@ target_link_options(hamp_moveit_plugin PRIVATE -Wl,--no-undefined -Wl,-z,nodelet
 target_link_libraries(hamp_moveit_plugin PRIVATE
   moveit_core::moveit_planning_interface
   moveit_core::moveit_planning_scene
+  moveit_core::moveit_robot_model
   moveit_core::moveit_robot_state
   moveit_core::moveit_robot_trajectory
   ${moveit_msgs_TARGETS}
   pluginlib::pluginlib
   rclcpp::rclcpp
   rclcpp_action::rclcpp_action
+  ${std_msgs_TARGETS}
 )
 
 install(TARGETS hamp_moveit_plugin LIBRARY DESTINATION lib)

@@ -1,6 +1,8 @@
 // Hands a request and its planning scene to hamp_ros's planner node, and returns the trajectory.
 // The MoveGroup action is only the envelope: it carries both, and it can be cancelled.
+// The robot is described to the node once, on a latched topic beside the action.
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <future>
@@ -16,12 +18,16 @@
 #include <pluginlib/class_list_macros.hpp>
 #include <rclcpp/rclcpp.hpp>
 #include <rclcpp_action/rclcpp_action.hpp>
+#include <std_msgs/msg/string.hpp>
+
+#include "model_description.hpp"
 
 namespace hamp_moveit_plugin
 {
 using namespace std::chrono_literals;
 using Action = moveit_msgs::action::MoveGroup;
 using Codes = moveit_msgs::msg::MoveItErrorCodes;
+using Text = std_msgs::msg::String;
 using Clock = std::chrono::steady_clock;
 
 // The action client, on a thread of its own: MoveIt's executor is busy with the request that waits for us.
@@ -54,8 +60,28 @@ public:
     thread_.join();
   }
 
+  // Like MoveIt, takes the URDF from the node's parameter or else from the topic of that name.
+  void describe(const rclcpp::Node::SharedPtr& node, const moveit::core::RobotModelConstPtr& model,
+                const std::string& topic, bool validates)
+  {
+    const auto latched = rclcpp::QoS(1).transient_local();
+    publisher_ = node->create_publisher<Text>(topic, latched);
+    const auto publish = [publisher = publisher_, model, validates](const Text& urdf) {
+      publisher->publish(Text().set__data(describeModel(*model, urdf.data, validates)));
+    };
+    rclcpp::Parameter urdf;
+    if (node->get_parameter("robot_description", urdf) && urdf.get_type() == rclcpp::PARAMETER_STRING &&
+        !urdf.as_string().empty())
+      return publish(Text().set__data(urdf.as_string()));
+    rclcpp::SubscriptionOptions options;
+    options.callback_group = group_;
+    subscription_ = node->create_subscription<Text>("robot_description", latched, publish, options);
+  }
+
 private:
   rclcpp::CallbackGroup::SharedPtr group_;
+  rclcpp::Publisher<Text>::SharedPtr publisher_;
+  rclcpp::Subscription<Text>::SharedPtr subscription_;
   rclcpp::executors::SingleThreadedExecutor executor_;
   std::atomic<bool> running_{ true };
   std::thread thread_;
@@ -175,11 +201,17 @@ private:
 class HampPlanner : public planning_interface::PlannerManager
 {
 public:
-  bool initialize(const moveit::core::RobotModelConstPtr&, const rclcpp::Node::SharedPtr& node,
+  bool initialize(const moveit::core::RobotModelConstPtr& model, const rclcpp::Node::SharedPtr& node,
                   const std::string& prefix) override
   {
     margin_ = node->get_parameter_or(prefix + ".timeout_margin", 2.0);
-    link_ = std::make_shared<Link>(node, node->get_parameter_or<std::string>(prefix + ".action", "/hamp/plan_in_scene"));
+    const auto action = node->get_parameter_or<std::string>(prefix + ".action", "/hamp/plan_in_scene");
+    const auto adapters = node->get_parameter_or<std::vector<std::string>>(prefix + ".response_adapters", {});
+    const bool validates = std::any_of(adapters.begin(), adapters.end(), [](const std::string& name) {
+      return name.find("ValidateSolution") != std::string::npos;
+    });
+    link_ = std::make_shared<Link>(node, action);
+    link_->describe(node, model, action.substr(0, action.rfind('/') + 1) + "moveit_model", validates);
     return true;
   }
 

@@ -12,6 +12,7 @@
   <depend>pluginlib</depend>
   <depend>rclcpp</depend>
   <depend>rclcpp_action</depend>
+  <depend>std_msgs</depend>
   <exec_depend>hamp_ros</exec_depend>
 
   <export>

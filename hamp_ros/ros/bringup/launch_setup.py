@@ -133,10 +133,13 @@ class Setup:
 
     def _planning(self, gripper: dict[str, Any]) -> list[Step]:
         moveit, steps = self.flag("moveit"), []
+        replan = bool(self["replan"]) and self.flag("replan")
+        if replan and not moveit:
+            raise HampError("replan is for the trajectories that MoveIt executes; give moveit:=true as well")
         if moveit:
             steps += [
                 self.ours("planner"),
-                self.node("moveit_ros_move_group", "move_group", move_group_parameters(self.cell)),
+                self.node("moveit_ros_move_group", "move_group", move_group_parameters(self.cell, replan)),
             ]
         if self.flag("task"):
             backend = "moveit_py" if moveit else "native"

@@ -1,6 +1,5 @@
 """MoveIt's parameters for a cell. Geometry and limits come from the cell file, the rest from config/moveit."""
 
-import itertools
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,13 +9,19 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.files import share
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros.bringup.descriptions import OBSTACLES, element, planning_urdf
+from hamp_ros.ros.moveit.allowed import not_checked_in_full
+from hamp_ros.ros.moveit.model import CELL
 from hamp_ros.ros.moveit.requests import GROUP
 
+ONLINE_ACTION = "online/follow_joint_trajectory"
 
-def move_group_parameters(cell: Cell) -> dict[str, Any]:
+
+def move_group_parameters(cell: Cell, replan: bool = False) -> dict[str, Any]:
     robot = Robot(cell)
     parameters = dict(YAML(typ="safe", pure=True).load(share("config", "moveit", "moveit.yaml")))
     parameters["moveit_simple_controller_manager"]["hamp"]["joints"] = list(robot.names)
+    if replan:
+        parameters["moveit_simple_controller_manager"]["hamp"]["action_ns"] = ONLINE_ACTION
     limits = {
         name: {
             "has_velocity_limits": True,
@@ -49,20 +54,13 @@ def moveit_py_parameters(cell: Cell) -> dict[str, Any]:
 
 def _srdf(cell: Cell, robot: Robot) -> str:
     """MoveIt checks the pairs of links that our own collision model checks in full."""
-    root = ElementTree.Element("robot", name="cell")
+    root = ElementTree.Element("robot", name=CELL)
     element(element(root, "group", name=GROUP), "chain", base_link=cell.robot.base_link, tip_link=cell.robot.tool_link)
     start = element(root, "group_state", name="start", group=GROUP)
     for name, joint in cell.robot.joints.items():
         element(start, "joint", name=name, value=joint.start)
-    owners = [link for link, _ in robot.sphere_links]
-    checked = {frozenset(pair) for pair in robot.empty.pairs.tolist()}
-    skipped = {
-        tuple(sorted((owners[a], owners[b])))
-        for a, b in itertools.combinations(range(len(owners)), 2)
-        if {a, b} not in checked
-    }
-    skipped |= {(OBSTACLES, link) for link in owners if robot.links[link][0] == 0}
+    skipped = {tuple(sorted(pair)) for pair in not_checked_in_full(robot)}
+    skipped |= {(OBSTACLES, link) for link, _ in robot.sphere_links if robot.links[link][0] == 0}
     for first, second in sorted(skipped):
-        if first != second:
-            element(root, "disable_collisions", link1=first, link2=second, reason="Adjacent")
+        element(root, "disable_collisions", link1=first, link2=second, reason="Adjacent")
     return ElementTree.tostring(root, encoding="unicode")

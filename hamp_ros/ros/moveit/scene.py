@@ -1,23 +1,18 @@
-"""MoveIt's planning scene as obstacles, and as spheres that the arm carries."""
+"""MoveIt's planning scene as its messages leave it, and the frames that it knows."""
 
-import itertools
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import Floats, JointVector, Spheres, Transform
-from hamp_ros.errors import HampError
+from hamp_ros.arrays import JointVector, Transform
 from hamp_ros.messages.decoding import pose_of
-from hamp_ros.robot import shapes
-from hamp_ros.robot.collision import Scene, make_scene
-from hamp_ros.robot.kinematics import Arm
 from hamp_ros.robot.model import WORLD, Robot
 from hamp_ros.ros.moveit.codes import Code, Refusal
-from hamp_ros.transforms import apply, from_rpy
+from hamp_ros.ros.moveit.geometry import loose_pose as loose_pose
+from hamp_ros.ros.moveit.model import MoveItModel
 
 ADD, REMOVE, APPEND, MOVE = range(4)
-_SOLIDS = {1: (shapes.BOX, 3), 2: (shapes.SPHERE, 1), 3: (shapes.CYLINDER, 2)}
-_MAX_TRIANGLES = 200_000
 
 
 class Thing(NamedTuple):
@@ -27,61 +22,52 @@ class Thing(NamedTuple):
     pose: Any
     parts: tuple[Any, ...]  # the first lies at `pose`; appended ones keep their offset from it
     link: str | None = None  # to which it is attached
-
-
-def loose_pose(pose: Any) -> Transform:
-    """MoveIt reads a quaternion of zeros as no turn."""
-    turn, place = pose.orientation, pose.position
-    try:
-        return (
-            pose_of(pose)
-            if any((turn.x, turn.y, turn.z, turn.w))
-            else from_rpy(np.asarray_chkfinite([place.x, place.y, place.z]))
-        )
-    except (HampError, ValueError) as error:
-        raise Refusal(Code.FAILURE, f"a pose is not valid: {error}") from error
-
-
-def half_extents(primitive: Any, what: str) -> tuple[int, tuple[float, float, float]]:
-    kind, count = _SOLIDS.get(primitive.type, (None, 0))
-    sizes = list(primitive.dimensions)
-    if kind is None or len(sizes) < count or not all(0 <= size < 1e3 for size in sizes):
-        raise Refusal(
-            Code.COLLISION_CHECKING_UNAVAILABLE,
-            f"{what}: a solid must be a box, sphere or cylinder with its dimensions",
-        )
-    if kind == shapes.BOX:
-        return kind, (sizes[0] / 2, sizes[1] / 2, sizes[2] / 2)
-    return kind, (sizes[0],) * 3 if kind == shapes.SPHERE else (sizes[1], sizes[1], sizes[0] / 2)
+    touch_links: tuple[str, ...] = ()
 
 
 class PlanningScene:
     """Follows whole scenes and their diffs. Messages are kept as they are, and judged when a plan is made."""
 
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+    def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self.model_name = ""
         self.things: dict[str, Thing] = {}
         self.frames: dict[str, Any] = {}
-        self.octomap = False
+        self.octomap: Any = None
+        self.matrix: Any = None
         self.padding: dict[str, float] = {}
         self.scales: dict[str, float] = {}
+        #: Of the joints that are not the arm's, such as fingers and the SRDF's virtual joint.
+        self.positions: dict[str, float] = {}
+        self.transforms: dict[str, Any] = {}
 
     def copy(self) -> "PlanningScene":
-        other = PlanningScene(self._robot)
-        other.things, other.frames, other.octomap = dict(self.things), dict(self.frames), self.octomap
-        other.padding, other.scales = dict(self.padding), dict(self.scales)
+        other = copy.copy(self)
+        vars(other).update({name: dict(value) for name, value in vars(self).items() if isinstance(value, dict)})
         return other
 
     def take(self, scene: Any) -> None:
         if not scene.is_diff:
-            self.things, self.frames, self.octomap, self.padding, self.scales = {}, {}, False, {}, {}
-        self.frames |= {one.header.frame_id: one.transform for one in scene.fixed_frame_transforms}
+            self._clear()
+        self.model_name = scene.robot_model_name or self.model_name
+        self.frames |= {one.header.frame_id: one for one in scene.fixed_frame_transforms}
         self.padding |= {one.link_name: one.padding for one in scene.link_padding}
         self.scales |= {one.link_name: one.scale for one in scene.link_scale}
-        self.octomap |= bool(len(scene.world.octomap.octomap.data))
+        if len(scene.allowed_collision_matrix.entry_names) or len(scene.allowed_collision_matrix.default_entry_names):
+            self.matrix = scene.allowed_collision_matrix
+        if scene.world.octomap.octomap.id or len(scene.world.octomap.octomap.data):
+            self.octomap = scene.world.octomap if len(scene.world.octomap.octomap.data) else None
         for message in scene.world.collision_objects:
             self.take_object(message)
-        for attached in scene.robot_state.attached_collision_objects:
+        self.take_state(scene.robot_state)
+
+    def take_state(self, state: Any) -> None:
+        several = state.multi_dof_joint_state
+        self.positions |= zip(state.joint_state.name, state.joint_state.position, strict=False)
+        self.transforms |= zip(several.joint_names, several.transforms, strict=False)
+        for attached in state.attached_collision_objects:
             self.take_attached(attached)
 
     def take_object(self, message: Any) -> None:
@@ -96,95 +82,53 @@ class PlanningScene:
             self.things[message.id] = Thing(message.header.frame_id, message.pose, (message,))
 
     def take_attached(self, attached: Any) -> None:
-        message = attached.object
+        message, holder = attached.object, (attached.link_name, tuple(attached.touch_links))
         if operation_of(message) == REMOVE:
             self.things = {
                 name: one for name, one in self.things.items() if not (one.link and message.id in ("", name))
             }
         elif message.primitives or message.meshes or message.planes or message.id not in self.things:
-            self.things[message.id] = Thing(message.header.frame_id, message.pose, (message,), attached.link_name)
+            self.things[message.id] = Thing(message.header.frame_id, message.pose, (message,), *holder)
         else:  # an object of the world is picked up where it is
-            self.things[message.id] = self.things[message.id]._replace(link=attached.link_name)
+            self.things[message.id] = self.things[message.id]._replace(link=holder[0], touch_links=holder[1])
 
-    def frame_pose(self, frame: str, q: JointVector) -> Transform:
-        frame = frame.lstrip("/") or WORLD
-        if frame in self._robot.links:
-            return self._robot.pose(q, frame)
-        if frame in self.frames:
-            return pose_of(self.frames[frame])
+
+class Frames:
+    """The scene's frames in the cell's world, with the arm at `q`. The two worlds are joined at the arm's base."""
+
+    def __init__(self, scene: PlanningScene, robot: Robot, model: MoveItModel | None, q: JointVector) -> None:
+        self._scene, self._robot, self._model, self._q = scene, robot, model, q
+        self._chain = robot.links.keys() - {WORLD}
+        self._name = next((one.child_frame_id for one in scene.frames.values()), model.frame if model else WORLD)
+        self._origin = self._root = robot.pose(q, self._name) if self._name in robot.links else np.eye(4)
+        if model and (base := robot.joints[0].parent) in model.tree.link_map:
+            self._origin = self._root = robot.pose(q, base) @ np.linalg.inv(model.pose(base, scene.positions)[1])
+            if model.root_joint in scene.transforms:
+                self._origin = self._root @ np.linalg.inv(pose_of(scene.transforms[model.root_joint]))
+
+    def pose(self, frame: str) -> Transform:
+        frame = frame.lstrip("/") or self._name
+        if frame == self._name:
+            return self._origin
+        if carried := self.carrier(frame):
+            return self._robot.pose(self._q, carried[0]) @ carried[1]
+        if frame in self._scene.frames:
+            return self._origin @ pose_of(self._scene.frames[frame].transform)
+        if frame == WORLD:
+            return np.eye(4)
         raise Refusal(
-            Code.FRAME_TRANSFORM_FAILURE, f"the frame '{frame}' is neither a link of the arm nor fixed in the scene"
+            Code.FRAME_TRANSFORM_FAILURE, f"the frame '{frame}' is neither a link of the robot nor fixed in the scene"
         )
 
-    def build(self, room: Scene, q: JointVector) -> tuple[Arm, Scene]:
-        """With the cell's own `room`, and the arm at `q`."""
-        if self.octomap or any(scale != 1 for scale in self.scales.values()):
-            raise Refusal(
-                Code.COLLISION_CHECKING_UNAVAILABLE, "an octomap or a link_scale in the scene cannot be honoured"
-            )
-        solids, meshes, carried = list(room.shapes), [room.triangles], []
-        for name, thing in self.things.items():
-            if thing.link is not None and thing.link not in self._robot.links:
-                raise Refusal(
-                    Code.INVALID_LINK_NAME, f"'{name}' is attached to '{thing.link}', which is not a link of the arm"
-                )
-            base = self.frame_pose(thing.frame, q) @ loose_pose(thing.pose)
-            base = np.linalg.solve(self._robot.pose(q, thing.link), base) if thing.link else base
-            given = [self.frame_pose(part.header.frame_id, q) @ loose_pose(part.pose) for part in thing.parts]
-            placed = [
-                (part, base @ np.linalg.solve(given[0], pose)) for part, pose in zip(thing.parts, given, strict=True)
-            ]
-            for kind, pose, half, corners in _shapes_of(name, placed):
-                if thing.link:
-                    carried.append((thing.link, _cover(kind, pose, np.array(half))))
-                elif corners is None:
-                    solids.append(shapes.solid(kind, pose, half))
-                else:
-                    meshes.append(shapes.mesh(corners))
-        arm = self._robot.carrying(carried) if carried else self._robot.empty
-        return arm, make_scene(room.boxes, room.margin + max([0.0, *self.padding.values()]), solids, meshes)
+    def carrier(self, link: str) -> tuple[str, Transform] | None:
+        """The link of the arm, or the world, with which a link of MoveIt's robot moves, and its pose in that."""
+        if link in self._chain:
+            return link, np.eye(4)
+        if not (self._model and link in self._model.tree.link_map):
+            return None
+        above, pose = self._model.pose(link, self._scene.positions, self._chain)
+        return (above, pose) if above in self._chain else (WORLD, self._root @ pose)
 
 
 def operation_of(message: Any) -> int:
     return message.operation[0] if isinstance(message.operation, bytes) else int(message.operation)
-
-
-def _shapes_of(
-    name: str, placed: list[tuple[Any, Floats]]
-) -> list[tuple[int, Floats, tuple[float, float, float], Floats | None]]:
-    """Each shape's kind, pose and half extents; for a mesh, those of a box round it, and its triangles."""
-    found: list[tuple[int, Floats, tuple[float, float, float], Floats | None]] = []
-    for part, base in placed:
-        if part.planes:
-            raise Refusal(
-                Code.COLLISION_CHECKING_UNAVAILABLE, f"'{name}' has a plane, which cannot be honoured; use a box"
-            )
-        for primitive, pose in _posed(part.primitives, part.primitive_poses, base):
-            kind, half = half_extents(primitive, f"'{name}'")
-            found.append((kind, pose, half, None))
-        for mesh, pose in _posed(part.meshes, part.mesh_poses, base):
-            vertices = np.array([(one.x, one.y, one.z) for one in mesh.vertices]).reshape(-1, 3)
-            faces = np.array([one.vertex_indices for one in mesh.triangles], int).reshape(-1, 3)
-            if not (0 < len(faces) <= _MAX_TRIANGLES and faces.max() < len(vertices) and np.isfinite(vertices).all()):
-                raise Refusal(
-                    Code.COLLISION_CHECKING_UNAVAILABLE,
-                    f"'{name}' has a mesh that is empty, broken or over {_MAX_TRIANGLES} triangles",
-                )
-            low, high = vertices.min(axis=0), vertices.max(axis=0)
-            found.append(
-                (shapes.BOX, pose @ from_rpy((low + high) / 2), tuple((high - low) / 2), apply(pose, vertices)[faces])
-            )
-    return found
-
-
-def _posed(items: Any, poses: Any, base: Transform) -> list[tuple[Any, Floats]]:
-    return [(item, base @ loose_pose(poses[k]) if k < len(poses) else base) for k, item in enumerate(items)]
-
-
-def _cover(kind: int, pose: Transform, half: Floats) -> Spheres:
-    """Spheres that enclose a solid: one for each cell of a grid through its box."""
-    if kind == shapes.SPHERE:
-        return np.append(pose[:3, 3], half[0])[None]
-    counts = np.ceil(half / max(half.min(), half.max() / 5, 1e-3) - 1e-9).clip(1).astype(int)
-    centres = np.array(list(itertools.product(*((2 * np.arange(n) + 1) / n - 1 for n in counts)))) * half
-    return np.column_stack([apply(pose, centres), np.full(len(centres), np.linalg.norm(half / counts))])

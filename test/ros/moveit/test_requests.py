@@ -1,4 +1,4 @@
-"""The planner node's logic, on look-alikes of MoveIt's messages. test/stack runs it on the real ones."""
+"""What a request may ask for, and what is refused."""
 
 from types import SimpleNamespace as Message
 
@@ -11,95 +11,21 @@ from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.robot.kinematics import spheres_at
 from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.configuration import move_group_parameters
-from hamp_ros.ros.moveit.requests import RequestSolver
-from hamp_ros.ros.moveit.scene import PlanningScene
-from hamp_ros.safety.joint_states import JointState
-from hamp_ros.transforms import from_rpy, to_quaternion
+from hamp_ros.transforms import from_rpy
+from test.ros.moveit.messages import (
+    FULL,
+    NAMES,
+    attached,
+    entry,
+    joint_goal,
+    octomap,
+    pose_goal,
+    request,
+    thing,
+    turned,
+    vector,
+)
 from test.scenes import OVER_THE_BINS
-
-NOBODY, WORLD = Human(np.empty((0, 4))), Message(frame_id="world")
-NAMES = ["shoulder_pan_joint", "shoulder_lift_joint", "elbow_joint", "wrist_1_joint", "wrist_2_joint", "wrist_3_joint"]
-
-
-def vector(values, names="xyz"):
-    return Message(**dict(zip(names, values, strict=True)))
-
-
-def pose(matrix):
-    return Message(position=vector(matrix[:3, 3]), orientation=vector(to_quaternion(matrix), "xyzw"))
-
-
-def entry(**given):
-    return Message(
-        **{f"{kind}_constraints": given.get(kind, []) for kind in ("joint", "position", "orientation", "visibility")}
-    )
-
-
-def joint_goal(q, names=NAMES):
-    return entry(
-        joint=[
-            Message(joint_name=n, position=v, tolerance_below=1e-3, tolerance_above=1e-3)
-            for n, v in zip(names, q, strict=True)
-        ]
-    )
-
-
-def pose_goal(matrix, link="tool0", frame="world", offset=(0, 0, 0)):
-    region = Message(primitives=[Message(type=2, dimensions=[1e-3])], primitive_poses=[pose(matrix)])
-    shared = {"header": Message(frame_id=frame), "link_name": link}
-    position = Message(**shared, target_point_offset=vector(offset), constraint_region=region)
-    return entry(position=[position], orientation=[Message(**shared, orientation=pose(matrix).orientation)])
-
-
-def request(goals=None, position=(), velocity=(), attached=(), **changes):
-    state = Message(
-        joint_state=Message(name=NAMES[: len(position)], position=position, velocity=velocity),
-        attached_collision_objects=attached,
-    )
-    fields = {
-        "group_name": "ur_manipulator",
-        "planner_id": "",
-        "allowed_planning_time": 60.0,
-        "max_cartesian_speed": 0.0,
-        "max_velocity_scaling_factor": 0.0,
-        "max_acceleration_scaling_factor": 0.0,
-        "start_state": state,
-        "path_constraints": entry(),
-        "trajectory_constraints": Message(constraints=[]),
-    }
-    return Message(
-        **{**fields, "goal_constraints": [joint_goal(OVER_THE_BINS[0])] if goals is None else goals, **changes}
-    )
-
-
-def thing(place, kind=2, sizes=(0.05,), frame="world", operation=b"\0", **parts):
-    shapes = {
-        "primitives": [Message(type=kind, dimensions=sizes)],
-        "primitive_poses": [],
-        "meshes": [],
-        "mesh_poses": [],
-        "planes": [],
-    }
-    return Message(
-        id="thing",
-        header=Message(frame_id=frame),
-        pose=pose(from_rpy(place)),
-        operation=operation,
-        **{**shapes, **parts},
-    )
-
-
-@pytest.fixture(scope="module")
-def solve(cell, robot):
-    solver = RequestSolver(cell, robot, seconds=0.05)
-
-    def call(message, *things, human=NOBODY, joints=None, cancelled=lambda: False):
-        scene = PlanningScene(robot)
-        for one in things:
-            scene.take_object(one)
-        return solver.solve(message, scene, joints or JointState(0.0, robot.start, 0 * robot.start), human, cancelled)
-
-    return call
 
 
 @pytest.mark.parametrize("planner", ["", *PLANNERS])
@@ -150,7 +76,7 @@ def test_the_path_goes_round_an_object_of_the_scene(solve, robot, shape):
 
 
 def test_an_attached_object_is_part_of_the_arm(solve):
-    rod = Message(link_name="tool0", object=thing((0, 0, 0.26), 1, (0.03, 0.03, 0.2), frame="tool0"))
+    rod = attached(thing((0, 0, 0.26), 1, (0.03, 0.03, 0.2), frame="tool0"))
     trajectory = solve(request(attached=[rod]))
     assert trajectory.positions[-1] == pytest.approx(OVER_THE_BINS[0], abs=1e-6)
     rod.object.primitives[0].dimensions = (0.03, 0.03, 0.6)
@@ -161,7 +87,21 @@ def test_an_attached_object_is_part_of_the_arm(solve):
 REFUSED = {
     "group": (Code.INVALID_GROUP_NAME, request(group_name="hand")),
     "planner_id": (Code.PLANNING_FAILED, request(planner_id="RRTConnect")),
-    "path_constraints": (Code.PLANNING_FAILED, request(path_constraints=joint_goal([0] * 6))),
+    "start state breaks": (Code.START_STATE_VIOLATES_PATH_CONSTRAINTS, request(path_constraints=joint_goal([0] * 6))),
+    "no goal keeps": (
+        Code.GOAL_VIOLATES_PATH_CONSTRAINTS,
+        request(position=[1.5], path_constraints=joint_goal([1.5], NAMES[:1])),
+    ),
+    "which moves": (
+        Code.PLANNING_FAILED,
+        request(path_constraints=entry(orientation=[turned(from_rpy(), frame="tool0")])),
+    ),
+    "must leave": (Code.PLANNING_FAILED, request(path_constraints=entry(orientation=[turned(from_rpy(), (0, 0, 0))]))),
+    "a mesh or a cone": (Code.UNRECOGNIZED_GOAL_TYPE, request([pose_goal(from_rpy(), kind=4, sizes=(1, 1))])),
+    "cannot have a plane": (
+        Code.COLLISION_CHECKING_UNAVAILABLE,
+        request(attached=[attached(thing((0, 0, 0), planes=[None]))]),
+    ),
     "trajectory_constraints": (
         Code.PLANNING_FAILED,
         request(trajectory_constraints=Message(constraints=[joint_goal([0] * 6)])),
@@ -173,7 +113,7 @@ REFUSED = {
     "finger": (Code.INVALID_GOAL_CONSTRAINTS, request([joint_goal([0], ["finger"])])),
     "within the joints' bounds": (Code.GOAL_STATE_INVALID, request([joint_goal([0, 1, 0, 0, 0, 0])])),
     "no goal lies": (Code.NO_IK_SOLUTION, request([pose_goal(from_rpy((5, 0, 0)))])),
-    "rigid with the tool": (Code.INVALID_LINK_NAME, request([pose_goal(from_rpy(), "forearm_link")])),
+    "that the arm moves": (Code.INVALID_LINK_NAME, request([pose_goal(from_rpy(), "base_link")])),
     "frame 'map'": (Code.FRAME_TRANSFORM_FAILURE, request([pose_goal(from_rpy(), frame="map")])),
     "every goal touches": (Code.GOAL_IN_COLLISION, request([joint_goal([1.57, -1.57, 0, -1.57, 1.57, 0])])),
     "velocity": (Code.START_STATE_INVALID, request(position=[1.5], velocity=[1.0])),
@@ -194,8 +134,12 @@ def test_what_cannot_be_honoured_is_refused_by_name(solve, cause):
         (Code.SENSOR_INFO_STALE, [], {"human": Reason("human-data-silent", "")}),
         (Code.ROBOT_STATE_STALE, [], {"joints": Reason("joint-states-silent", "")}),
         (Code.PREEMPTED, [], {"cancelled": lambda: True}),
-        (Code.COLLISION_CHECKING_UNAVAILABLE, [thing((2, 0, 0), 4, (1, 1))], {}),
-        (Code.COLLISION_CHECKING_UNAVAILABLE, [thing((2, 0, 0), planes=[None])], {}),
+        (Code.COLLISION_CHECKING_UNAVAILABLE, [thing((2, 0, 0), 5, (1, 1))], {}),
+        (Code.COLLISION_CHECKING_UNAVAILABLE, [thing((2, 0, 0), planes=[Message(coef=(0, 0, 0, 1))])], {}),
+        (Code.COLLISION_CHECKING_UNAVAILABLE, [], {"voxels": octomap(np.eye(4), FULL[:-5])}),
+        (Code.COLLISION_CHECKING_UNAVAILABLE, [], {"voxels": octomap(np.eye(4), FULL + FULL)}),
+        (Code.COLLISION_CHECKING_UNAVAILABLE, [], {"voxels": octomap(np.eye(4), b"\xff" * 5000)}),
+        (Code.COLLISION_CHECKING_UNAVAILABLE, [], {"voxels": octomap(np.eye(4), kind="ColorOcTree")}),
     ],
 )
 def test_an_unknown_world_is_an_error_and_never_an_empty_one(solve, code, things, state):
