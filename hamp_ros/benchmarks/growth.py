@@ -25,9 +25,13 @@ def bench_growth(cell: Cell, quick: bool) -> list[Table]:
 
     def crowded(times: int) -> Cell:
         objects = {
-            f"{name}_{k}": (x, y + 0.004 * k, z) for name, (x, y, z) in job.objects.items() for k in range(1, times)
+            f"{piece.name}_{k}": (piece.pose[:3, 3] + (0, 0.004 * k, 0)).tolist()
+            for piece in job.workpieces()
+            for k in range(1, times)
         }
-        return changed(cell, {"task": {"objects": objects, "grasp_height": job.grasp_height + 0.05}})
+        return changed(
+            cell, {"task": {"objects": objects, "grasp_height": job.workpieces()[0].grasps[0].xyz[2] + 0.05}}
+        )
 
     def planning(times: int, spheres: int) -> Callable[[], object]:
         ours = crowded(times)

@@ -1,5 +1,7 @@
 """The cell as boxes: rows of (min x, y, z, max x, y, z) in the world frame."""
 
+import math
+
 import numpy as np
 
 from hamp_ros.arrays import Boxes, Indices, Points, Transform, Vector
@@ -58,7 +60,7 @@ def bin_contents(cell: Cell) -> Boxes:
     boxes = bin_volumes(cell)
     if cell.task:
         sizes = [cell.task.object_size or (0, 0, 0), *(piece.size for piece in workpieces(cell) if piece.bins)]
-        boxes[:, 5] = np.maximum(boxes[:, 5], boxes[:, 2] + np.linalg.norm(sizes, axis=1).max())
+        boxes[:, 5] = np.maximum(boxes[:, 5], boxes[:, 2] + max(math.hypot(*size) for size in sizes))
     return boxes
 
 

@@ -36,7 +36,7 @@ def coverage(cell: Cell, robot: Robot) -> Coverage:
         np.all((points[:, None] >= room.boxes[:, :3]) & (points[:, None] <= room.boxes[:, 3:]), axis=2), axis=1
     )
     if len(room.shapes):
-        solid |= [shape_distance(room.shapes, *point, 0) == 0 for point in points]
+        solid |= [shape_distance(room.shapes, x, y, z, 0) == 0 for x, y, z in points]
     inside = (points >= cell.workspace.min).all(axis=1) & (points <= cell.workspace.max).all(axis=1)
     points = points[inside & ~solid & (np.linalg.norm(points - robot.base, axis=1) < radius)]
     return Coverage(views, points, {name: sees(view, points) for name, view in views.items()})

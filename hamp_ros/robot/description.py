@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 import xacro
@@ -31,6 +32,7 @@ _USED = {
 }
 _NUMERIC = ("xyz", "rpy", "lower", "upper", "velocity", "size", "radius", "length", "scale", "multiplier", "offset")
 _LOOP_FIX = "leave out the joint that is not on the arm's chain, as with --cut-joint {} (robot.cut_joints)"
+_ARGUMENT_FIX = ". Without a value: {}; give one with --arg NAME=VALUE, which is robot.arguments in a cell file"
 _PACKAGE_FIX = "give its folder with --package {0}=DIR, which is robot.packages in a cell file"
 
 
@@ -67,9 +69,10 @@ class Finder(NamedTuple):
         else:
             path = Path(name.removeprefix("file://"))
             places = [self.beside.parent / path]
-            for k, part in enumerate(path.parts if path.is_absolute() else ()):  # written on another computer
+            for k, part in enumerate(path.parts[1:-1] if path.is_absolute() else (), 2):  # as on another computer
                 fix = "correct its path, or give the folder that one of its parts stands for with --package PART=DIR"
-                places += [Path(self.packages[part], *path.parts[k + 1 :])] if part in self.packages else []
+                nearby = (one for one in self.folders(part) if part in self.packages or _package_name(one) == part)
+                places += [folder.joinpath(*path.parts[k:]) for folder in nearby]
         for place in filter(Path.is_file, places):
             return place
         raise HampError(f"the mesh {name} is not found; {fix}")
@@ -129,9 +132,13 @@ def _expanded(finder: Finder, arguments: Mapping[str, str]) -> ElementTree.Eleme
             document = xacro.parse(text)
             xacro.process_doc(document, mappings=dict(arguments))
         root = ElementTree.fromstring(document.documentElement.toxml())
+    except ExpatError as error:
+        raise HampError(f"it is not valid XML: {error}") from error
     except Exception as error:  # xacro raises whatever it meets
-        fix = "; give it with --arg NAME=VALUE, which is robot.arguments in a cell file"
-        raise HampError(" ".join(str(error).split()) + fix * ("substitution argument" in str(error))) from error
+        unset = re.findall(r'<xacro:arg\s+name="(\w+)"\s+default=""', text)
+        unset += re.findall(r"Undefined substitution argument (\w+)", str(error))
+        names = ", ".join(name for name in unset if name not in arguments)
+        raise HampError(" ".join(str(error).split()) + _ARGUMENT_FIX.format(names) * bool(names)) from error
     if root.tag != "robot":
         raise HampError(f"its outermost tag is <{root.tag}>, not <robot>")
     return root

@@ -95,8 +95,8 @@ def _newton(arm: Arm, target: Transform, rows: JointPath, lower: JointVector, up
         for _ in range(_STEPS):
             frames = joint_frames(arm, q)
             size = _pose_error(frames[joints], target, error)
+            solved[row] = size < (1e-13 if joints >= 6 else 1e-7)  # fewer joints cannot make up for rounded axes
             if size < 1e-13:
-                solved[row] = True
                 break
             for j in range(joints):
                 for k in range(3):

@@ -45,7 +45,8 @@ def shape_of(part: Any, finder: Finder) -> Shape:
     """A <visual> or a <collision>, in its link's frame."""
     geometry, pose = part.geometry, origin_of(part)
     if hasattr(geometry, "filename"):
-        shape = Shape("mesh", pose, tuple(geometry.scale or (1, 1, 1)), finder.mesh(geometry.filename))
+        scale: Any = tuple(geometry.scale or (1, 1, 1))
+        shape = Shape("mesh", pose, scale, finder.mesh(geometry.filename))
     elif hasattr(geometry, "size"):
         shape = Shape("box", pose, tuple(geometry.size))
     else:

@@ -16,6 +16,7 @@ SAVED = {
     "blank rows": MINE.replace("\n", "\n\n").encode(),
     "title": f"Cell of line 4\n{MINE}".encode(),
     "exponent": MINE.replace("0.01", "1e-2").encode(),
+    "quoted format": MINE.replace("format: 1", "format: '1'").encode(),
     "code page": f"# Zelle für Montage\n{MINE}".encode("cp1252"),
 }
 WRONG = {
@@ -31,6 +32,9 @@ WRONG = {
     "safety: {mode: pfl}": "needs a 'contact' section",
     "safety: {profiles: {standard: {margin: .nan}}}": "margin",
     "safety: {profiles: {standard: {reaction_time: 150}}}": "milliseconds",
+    "format: '2'": "later release",
+    "obstacles: {table: {mesh: absent.stl, box: [1, 1, 1]}}": "obstacles.table: give min and max, or exactly one",
+    "robot: {touching: [[tool0/3, forearm_link]]}": "robot.touching: 'tool0/3' is neither",
     "format: 2": "later release",
     "obstacles: {table: {max: [0, 0, 0]}}": "min must be below",
     "robot: [": "not valid YAML",
@@ -69,3 +73,11 @@ def test_vast_files_are_refused(tmp_path, text, cause):
     (tmp_path / "mine.yaml").write_text(text)
     with pytest.raises(HampError, match=cause):
         load_cell(tmp_path / "mine.yaml")
+
+
+def test_an_obstacle_of_another_kind_replaces_the_one_that_it_extends(tmp_path):
+    (tmp_path / "mine.yaml").write_text(
+        "extends: reference\nobstacles: {table: {mesh: top.stl}, rail: {min: [0, 0, 0]}}"
+    )
+    obstacles = load_cell(tmp_path / "mine.yaml").obstacles
+    assert obstacles["table"].mesh == str(tmp_path / "top.stl") and obstacles["rail"].max == (0.48, 1.612, 1.015)

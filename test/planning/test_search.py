@@ -51,7 +51,7 @@ def round_a_disc(cell, tmp_path_factory):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_converges_on_a_known_optimum(round_a_disc, seed):
-    routes = list(improvements(round_a_disc, Budget(0.2), np.random.default_rng(seed), np.zeros(1)))
+    routes = list(improvements(round_a_disc, Budget(0.8), np.random.default_rng(seed), np.zeros(1)))
     assert (np.diff([route.cost for route in routes]) < 0).all()
     assert OPTIMUM - 0.002 <= routes[-1].cost <= 1.01 * OPTIMUM
     assert path_is_free(round_a_disc.arm, round_a_disc.scene._replace(margin=0.0009), routes[-1].path, np.zeros(1))

@@ -1,5 +1,6 @@
 import pytest
 
+from hamp_ros.files import share
 from hamp_ros.safety.ur_safety_mode import NORMAL, REDUCED, SAFEGUARD_STOP, ArmState
 from test.safety.test_monitor import Bench
 
@@ -69,3 +70,8 @@ def test_an_unknown_state_stops_a_ur_and_no_other_arm():
     assert ur.fault().kind == "program-not-started"
     ur.set_program_running(True)
     assert ur.fault() is None
+
+
+def test_the_hazards_page_says_what_a_ur_does_on_a_lost_link():
+    text = " ".join(share("docs", "hazards.md").read_text("utf-8").split())
+    assert "after 0.04 s" in text and "4 rad/s²" in text

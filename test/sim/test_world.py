@@ -35,6 +35,7 @@ SAVED = {
     "upper case": written().upper().encode(),
     "blank rows": written().replace("\n", "\n\n,,,\n").encode(),
     "title": f"Shift of Monday, line 4\n{written()}".encode(),
+    "row of units": written().replace("\n", "\n[s]" + ",[m]" * 45 + "\n", 1).encode(),
     "other order": written(TABLE[:, ::-1], COLUMNS[::-1]).encode(),
 }
 WRONG = {
@@ -45,6 +46,7 @@ WRONG = {
     "needs one column 'neck_x'": written().replace("neck_x", "nose_x"),
     "line 2, head_x: 'nan'": written(TABLE * np.append([1, np.nan], np.ones(44))),
     "has a header and no rows": written(TABLE[:0]),
+    "the unit of head_x is 'ft'": written().replace("\n", "\ns" + ",ft" * 45 + "\n", 1),
     "no header": "1,2,3\n",
 }
 
@@ -54,6 +56,13 @@ def test_a_motion_reads_the_same_however_it_was_saved(tmp_path, form):
     (tmp_path / "motion.csv").write_bytes(SAVED[form])
     motion = read_motion(tmp_path / "motion.csv")
     assert np.array_equal(np.column_stack([motion.times, motion.joints.reshape(30, -1)]), TABLE)
+
+
+def test_a_row_of_units_as_vicon_writes_it_is_heeded(tmp_path):
+    text = written(TABLE * np.append(1, np.full(45, 1000)))
+    (tmp_path / "motion.csv").write_text(text.replace("\n", "\n" + ",mm" * 45 + "\n", 1))
+    motion = read_motion(tmp_path / "motion.csv")
+    assert np.column_stack([motion.times, motion.joints.reshape(30, -1)]) == pytest.approx(TABLE)
 
 
 @pytest.mark.parametrize("cause", WRONG)

@@ -11,8 +11,8 @@ from hamp_ros.robot.urdf import convert, unfit_for_a_chain
 _MOVING = ("revolute", "continuous", "prismatic")
 _FINGER = re.compile(r"finger|gripper|jaw|knuckle", re.IGNORECASE)
 _TURN = 3.141592  # rad each way, for a joint that can turn further
-#: For a turning and a sliding joint: the speed if none is given, the most that is taken, and the acceleration.
-_GUESSES = {"revolute": (1.0, 3.15, 5.0), "prismatic": (0.5, 1.5, 1.5)}
+#: For a turning and a sliding joint: the speed if none that is plausible is given, and the acceleration.
+_GUESSES = {"revolute": (1.0, 5.0), "prismatic": (0.5, 1.5)}
 _BRAKING = 2.4  # times the acceleration
 
 
@@ -70,11 +70,11 @@ def limits(joint: Any, given: Mapping[str, tuple[float, float]], guess: Callable
         middle = min(max(0.0, low + _TURN), high - _TURN)
         low, high = middle - _TURN, middle + _TURN
         guess(f"{name}: it can turn further, and its bounds are set to one turn")
-    usual, most, acceleration = _GUESSES[own.kind]
+    usual, acceleration = _GUESSES[own.kind]
     speed = joint.limit.velocity if joint.limit else 0
-    if not 0.001 <= speed <= most:
-        guess(f"{name}: its speed is set to {most if speed > most else usual:g}, for the description's {speed:g}")
-        speed = most if speed > most else usual
+    if not 0.001 <= speed <= 15:
+        guess(f"{name}: its speed is set to {usual:g}, for the description's {speed:g}")
+        speed = usual
     low, high = math.ceil(low * 1e6) / 1e6, math.floor(high * 1e6) / 1e6
     rates = {"speed": round(speed, 6), "acceleration": acceleration, "braking": round(_BRAKING * acceleration, 3)}
     return {"bounds": [low, high], **rates, "start": round((low + high) / 2, 6)}

@@ -20,6 +20,7 @@ from hamp_ros.robot.room import room_scene, room_triangles
 from hamp_ros.transforms import apply, from_rpy
 
 TABLE_HEIGHT = 0.75  # m
+_RISER = 0.06  # m under an arm whose first links would otherwise be too near the table
 _OBJECTS = 4
 _FROM_OBJECTS, _FROM_FURNITURE = 1.25, 0.5  # m to a station
 _D435 = [1.518436, 1.012291]  # rad across and down
@@ -35,7 +36,12 @@ def propose(cell: Cell) -> dict[str, Any] | None:
     base = robot.pose(robot.start, next(one.child for one in robot.joints if one.name == robot.names[first]))[:3, 3]
     reach = float(np.linalg.norm(tips[:, :2] - base[:2], axis=1).max())
     lowest = min(cell.robot.mount.xyz[2], TABLE_HEIGHT)
-    heights = [None] * bool(len(room)) + [lowest, min(base[2] - 0.7 * reach, 1.1), base[2] + 0.2 * reach]
+    heights = [None] * bool(len(room)) + [
+        lowest,
+        lowest - _RISER,
+        min(base[2] - 0.7 * reach, 1.1),
+        base[2] + 0.2 * reach,
+    ]
     for height, facing in itertools.product(heights, (0, math.pi / 2, -math.pi / 2, math.pi)):
         if height is None or height >= 0:
             frame = from_rpy((*base[:2], 0), (0, 0, facing))
@@ -57,7 +63,7 @@ class _Layout:
         self._front = 0.0
         if height:
             self._front, side = round(0.6 * reach + 0.15, 2), round(0.55 * reach + 0.2, 2)
-            under = abs(height - cell.robot.mount.xyz[2]) < 0.01
+            under = -0.01 < cell.robot.mount.xyz[2] - height < _RISER + 0.01
             corners = apply(
                 frame, np.array([(-0.25 if under else 0.25 * reach, -side, 0), (self._front, side, height)])
             )

@@ -34,7 +34,8 @@ def find_tool(
     def rank(link: str) -> tuple[bool, int, float]:
         name = next((k for k, pattern in enumerate(_NAMES) if re.search(pattern, link, re.IGNORECASE)), len(_NAMES))
         off_axis = np.linalg.norm(np.cross(poses[link][:3, 3], outward)) > 0.02
-        return bool(off_axis), name + len(_NAMES) * (poses[link][:3, 2] @ outward < 0.99), -poses[link][:3, 3] @ outward
+        askew, out = poses[link][:3, 2] @ outward < 0.99, float(poses[link][:3, 3] @ outward)
+        return bool(off_axis), name + (len(_NAMES) if askew else 0), -out
 
     link = given or min(poses, key=rank)
     pose, turn = poses[link], np.eye(4)

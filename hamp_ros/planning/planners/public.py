@@ -102,7 +102,9 @@ class Planner:
     def _scene(self, obstacles: Mapping[str, Any] | None) -> Scene:
         if not obstacles:
             return self._room
-        given = validated(_Obstacles, obstacles, "obstacles", versioned=False).root
+        if not isinstance(obstacles, Mapping):
+            raise HampError("obstacles must be a mapping from names to obstacles")
+        given = validated(_Obstacles, dict(obstacles), "obstacles", versioned=False).root
         boxes = np.array([one.row() for one in given.values() if isinstance(one, Box)]).reshape(-1, 6)
         return with_more(self._room, boxes, room_shapes(self._cell, given))
 

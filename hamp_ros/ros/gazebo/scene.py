@@ -89,7 +89,7 @@ class GazeboScene:
         """The objects that have been let go, and that Gazebo has in their place, or in a bin below its drop point."""
         bins, centres = bin_volumes(self.cell), self._centres[:, None]
         bins[:, 5] = drop_points(self.cell)[:, 2]
-        inside = ((bins[:, :3] <= centres) & (centres <= bins[:, 3:])).all(axis=2)
+        inside = np.array(((bins[:, :3] <= centres) & (centres <= bins[:, 3:])).all(axis=2))
         return sum(
             index != self._held and (self._in_its_place(index) or bool(inside[index, list(piece.bins)].any()))
             for index, piece in enumerate(self._pieces)
