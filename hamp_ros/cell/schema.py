@@ -95,7 +95,7 @@ class Cell(Section):
 
     format: Annotated[Literal[1], FORMAT_1]
     robot: RobotDescription
-    obstacles: dict[Name, Obstacle] = Field(default={}, max_length=500)
+    obstacles: dict[Name, Obstacle] = Field(max_length=500)
     workspace: Box
     safety: Safety
     cameras: dict[Name, Camera] = Field(default={}, max_length=16)

@@ -34,7 +34,7 @@ def init(
     robot = cell.robot
     print(f"The chain from {robot.base_link} to {robot.tool_link}: {', '.join(robot.joints)}")
     rows = [(link, len(fit.spheres), f"{1000 * fit.proud:.0f}") for link, fit in fits.items()]
-    show_table("The spheres enclose each link:", ("link", "spheres", "proud by at most (mm)"), rows)
+    show_table("Spheres enclose the geometry of these links:", ("link", "spheres", "proud by at most (mm)"), rows)
     print("Guessed:", *(f"- {guess}" for guess in guesses), f"Written: {out}", sep="\n")
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import JointPath, JointVector, Transform, Vector
+from hamp_ros.arrays import JointPath, JointVector, Mask, Transform, Vector
 from hamp_ros.cell.geometry import drop_points, object_boxes, workpieces
 from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.task import Grasp, Workpiece
@@ -25,6 +25,7 @@ _BRANCH_CHANGE = 0.5  # rad in one segment, which no straight path makes
 _UP = np.array([0, 0, 1.0])
 _RISE = 0.5  # for each unit back, where an object cannot be lifted straight up
 _INSET = 0.005  # m by which a held object may seem to be in its support
+_BALL = 0.01  # m, the radius of the balls that stand for a held object on its straight paths
 
 
 class Goal(NamedTuple):
@@ -98,14 +99,21 @@ class GoalFinder:
         pose, back = frame @ grasp.matrix(), -frame[:3, :3] @ grasp.heading
         lifts = [frame[:3, :3] @ grasp.retreat] if grasp.retreat else [_UP, back + _RISE * _UP]
         plain = kind == PICK and piece.from_above and np.allclose(back, _UP)
-        outline = None if plain else self._outline(piece, grasp)
-        for q in self._ik.solve(pose):
+        solutions, outline = self._ik.solve(pose), self._outline(piece, grasp)
+        if plain and solutions:
+            outline = self._free_part(outline, solutions[0])
+        for q in solutions:
             if clearance(robot.empty, self._room, q) < self._room.margin:
                 continue
             if (empty := self._line(pose, q, back, piece.approach, robot.arm(plain))) is None:
                 continue
+            if plain and not self._free(outline, self._room._replace(margin=_INSET / 2), empty):
+                continue
             for laden in [empty] if plain else (self._line(pose, q, one, piece.approach, robot.laden) for one in lifts):
-                if laden is not None and (blockers := self._blockers(empty, laden, outline, others)) is not None:
+                if (
+                    laden is not None
+                    and (blockers := self._blockers(empty, laden, None if plain else outline, others)) is not None
+                ):
                     ways = (empty, laden) if kind == PICK else (laden, empty)
                     goals.append(Goal(kind, index, ways[0], SEGMENTS, blockers, ways[1], (index, number)))
                     break
@@ -149,14 +157,29 @@ class GoalFinder:
         return frozenset(k for k in others if not passes(self.scene([k]))) if passes(self._room) else None
 
     def _outline(self, piece: Workpiece, grasp: Grasp) -> Arm:
-        """Points of the held object alone. The spheres that enclose it would reach into its support."""
+        """Small balls under the held object's surface, alone. The spheres that enclose it reach into its support."""
         half = np.maximum(piece.size / 2 - _INSET, 0)
-        points = np.array(list(itertools.product(*(np.linspace(-one, one, 3) for one in half))))
+        radius = min(half.min(), _BALL)
+        counts = np.ceil((half - radius) / max(radius, _BALL / 2, half.max() / 20)).astype(int) + 1
+        cells = np.indices(counts).reshape(3, -1).T
+        points = (2 * cells / np.maximum(counts - 1, 1) - 1) * (half - radius)
+        points = points[((cells == 0) | (cells == counts - 1)).any(axis=1)]
         in_tip = apply(np.linalg.solve(grasp.matrix(), piece.centre), points)
         frame, tip = self._robot.links[TIP]
         arm, count = self._robot.laden, len(points)
-        parts = {"frame": np.full(count, frame), "centres": apply(tip, in_tip), "radii": np.zeros(count)}
+        parts = {"frame": np.full(count, frame), "centres": apply(tip, in_tip), "radii": np.full(count, radius)}
         return arm._replace(**parts, pairs=arm.pairs[:0], lever=arm.lever + np.linalg.norm(piece.size) / 2)
+
+    def _free_part(self, outline: Arm, q: JointVector) -> Arm:
+        """An object may stand in a tray that the cell gives as a solid box."""
+
+        def part(kept: Mask) -> Arm:
+            return outline._replace(frame=outline.frame[kept], centres=outline.centres[kept], radii=outline.radii[kept])
+
+        if clearance(outline, self._room, q) >= _INSET / 2:
+            return outline
+        balls = np.arange(len(outline.radii))
+        return part(np.array([clearance(part(balls == k), self._room, q) >= _INSET / 2 for k in balls]))
 
     def _free(self, arm: Arm, scene: Scene, path: JointPath) -> bool:
         return path_is_free(arm, scene, path, np.zeros(1))

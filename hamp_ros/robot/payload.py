@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from hamp_ros.arrays import Spheres
 from hamp_ros.cell.schema import Cell
@@ -19,10 +20,12 @@ def payload_spheres(cell: Cell) -> Spheres:
     arriving = [cell.task.workpiece("", Item(xyz=(0, 0, 0)))] if cell.task.infeeds else []
     rows = np.vstack([held_spheres(piece) for piece in (*cell.task.workpieces(), *arriving)])
     rows = rows[np.sort(np.unique(rows.round(6), axis=0, return_index=True)[1])]
+    while len(rows) > 10 * _MOST:
+        rows = _halved(rows)
     while len(rows) > 1:
         apart = np.linalg.norm(rows[:, None, :3] - rows[:, :3], axis=2) + np.diag(np.full(len(rows), np.inf))
         if (within := (apart + rows[:, 3:] <= rows[:, 3] + 1e-9).any(axis=1)).any():
-            rows = rows[~within]
+            rows = np.delete(rows, within.argmax(), axis=0)  # one at a time: two may lie within each other
         elif len(rows) > _MOST:
             joined = (apart + rows[:, 3:] + rows[:, 3]) / 2
             a, b = np.unravel_index(joined.argmin(), joined.shape)
@@ -31,6 +34,17 @@ def payload_spheres(cell: Cell) -> Spheres:
         else:
             break
     return rows
+
+
+def _halved(rows: Spheres) -> Spheres:
+    """Each sphere is joined with its nearest, if that is still single."""
+    _, nearest = cKDTree(rows).query(rows, 2)
+    single, joined = np.ones(len(rows), bool), []
+    for a, b in nearest:
+        if single[a] and single[b]:
+            single[[a, b]], half = False, np.linalg.norm(rows[a, :3] - rows[b, :3]) / 2
+            joined.append(np.append((rows[a, :3] + rows[b, :3]) / 2, max(rows[a, 3], rows[b, 3]) + half))
+    return np.vstack([rows[single], *joined])
 
 
 def held_spheres(piece: Workpiece) -> Spheres:

@@ -33,6 +33,7 @@ from hamp_ros.runs.distances import Solids, crosses, toward_capsules
 
 CLOSING_SPEED = 0.05  # m/s
 _TIP, _TIP_TOLERANCE = "", 0.005  # in the place of a link's name; and in m
+_LIFTED = 0.03  # m from where an object stood or will stand, within which it may touch its support
 _SLACK = 1.001
 _STARTS_OUTSIDE = 0.2  # rad beyond its bounds from which a joint may start, if it only ever moves back
 _RANGE, _SIGMAS = 2.5, 2.5  # m from a camera to the bench, and σ of its noise that a surface's margin includes
@@ -230,7 +231,9 @@ class Audit:
         for i, row in enumerate(rows):
             solid[i, len(row.clutter) : len(clutter)] = False
             solid[i, first_object:] = [k in row.standing for k in range(len(self._objects))]
-        off_line = np.linalg.norm(np.cross(tips[:, None] - self._tips[:, :3, 3], self._approaches), axis=2)
+        offsets, lengths = tips[:, None] - self._tips[:, :3, 3], [piece.approach for _, piece, _ in self._grasps]
+        along = np.clip((offsets * self._approaches).sum(axis=2), np.negative(lengths), 0)
+        off_line = np.linalg.norm(offsets - along[..., None] * self._approaches, axis=2)
         for i, number in np.argwhere(off_line <= _TIP_TOLERANCE):  # the object is in the jaws, or about to be
             solid[i, first_object + self._grasps[number][0]] = False
         squared = np.zeros((*centres.shape[:2], len(boxes)), np.float32)
@@ -241,7 +244,8 @@ class Audit:
             squared += np.maximum(np.maximum(low - along, along - high), 0) ** 2
         gaps = np.sqrt(np.where(solid[:, None], squared, np.inf).min(axis=2)) - self._radii
         gaps = np.minimum(gaps, self._solids.gaps(centres, self._radii))
-        gaps[:, self._own :] += _TIP_TOLERANCE  # a held object starts on its support
+        supported = np.linalg.norm(offsets, axis=2).min(axis=1, initial=np.inf) < _LIFTED
+        gaps[supported, self._own :] += _TIP_TOLERANCE
         gaps = np.where(present & (self._depths > 0), gaps, np.inf).min(axis=1)
         first, second = self._pairs
         own = np.linalg.norm(centres[:, first] - centres[:, second], axis=2) - self._radii[first] - self._radii[second]

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -69,6 +69,12 @@ class PickAndPlace:
         return self._held is not None
 
     @property
+    def count(self) -> int:
+        """All objects that it has had."""
+        in_hand = (self.holding or self._gripping) and self.names[self._carried] not in self.unreachable
+        return self.placed + in_hand + len(self.wanted) + len(self.unreachable)
+
+    @property
     def between_objects(self) -> bool:
         return not (self.holding or self._gripping or self.move or self.failure)
 
@@ -94,6 +100,20 @@ class PickAndPlace:
         elif self.failure and self._gripping:
             self._gripper.command(self.holding)
         self.failure, self.warning, self._failed_plans, self._failed_moves, self._losses = None, None, 0, 0, 0
+
+    def carry_on_from(self, old: "PickAndPlace", renewed: Collection[str]) -> None:
+        """Take over how far a task with other objects had got, but for those of them that are `renewed`."""
+        same = {k: self.names.index(name) for k, name in enumerate(old.names) if name in {*self.names} - {*renewed}}
+        new = frozenset(range(len(self.names))) - set(same.values())
+        same |= {len(old.names) + before: len(self.names) + now for before, now in same.items()}  # in their places
+
+        def renumbered(indices: frozenset[int]) -> frozenset[int]:
+            return frozenset(same[index] for index in indices if index in same)
+
+        self.wanted, self.standing = self.wanted & (renumbered(old.wanted) | new), renumbered(old.standing) | new
+        self.unreachable |= {name: why for name, why in old.unreachable.items() if name not in renewed}
+        self._delivered, self._losses, self.failure = renumbered(old._delivered), old._losses, old.failure
+        self.placed, self.plan_times = old.placed, old.plan_times
 
     def abort(self, reason: Reason) -> None:
         self.failure, self._asked = reason, None

@@ -35,6 +35,7 @@ WRONG = {
     "format: '2'": "later release",
     "obstacles: {table: {mesh: absent.stl, box: [1, 1, 1]}}": "obstacles.table: give min and max, or exactly one",
     "robot: {touching: [[tool0/3, forearm_link]]}": "robot.touching: 'tool0/3' is neither",
+    "obstacles:": "obstacles: is missing",
     "format: 2": "later release",
     "obstacles: {table: {max: [0, 0, 0]}}": "min must be below",
     "robot: [": "not valid YAML",

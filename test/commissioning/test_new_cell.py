@@ -95,6 +95,24 @@ def test_the_fingers_are_enclosed_wherever_they_are(example, opening):
     assert outside(np.vstack([finger, finger * (1, -1, 1)]), np.array(example[0].cell.robot.spheres["hand"])) < 0
 
 
+def test_a_finger_with_two_joints_of_its_own_is_enclosed_and_a_link_without_geometry_is_named(tmp_path):
+    thumb = "".join(
+        f"""<link name="thumb_{k}"><collision><origin xyz="0.04 0 0"/><geometry><box size="0.08 0.01 0.01"/></geometry>
+        </collision></link><joint name="thumb_{k}" type="revolute"><parent link="{parent}"/><child link="thumb_{k}"/>
+        <origin xyz="{0.08 * k} 0 0"/><axis xyz="0 1 0"/><limit lower="-1" upper="1"/></joint>"""
+        for k, parent in enumerate(["hand", "thumb_0"])
+    )
+    bare = adding(thumb).replace('<collision><geometry><sphere radius="0.045"/></geometry></collision>', "")
+    (tmp_path / "arm.urdf").write_text(bare)
+    cell, _, guesses = write_cell(tmp_path / "arm.urdf", tmp_path / "cell.yaml", Options(arm_only=True))
+    first, second = np.random.default_rng(0).uniform(-1, 1, (2, 2000))
+    tips = 0.08 * np.column_stack(
+        [np.cos(first) + np.cos(first + second), 0 * first, -np.sin(first) - np.sin(first + second)]
+    )
+    assert outside(tips, np.array(cell.robot.spheres["hand"])) < 0
+    assert any(guess.startswith("wrist_housing: it has no geometry") for guess in guesses)
+
+
 def test_a_redundant_arm_gets_a_spread_of_exact_solutions(example):
     robot = Robot(example[0].cell)
     pose = robot.pose(robot.start)

@@ -1,22 +1,18 @@
-import json
-
 import numpy as np
 from moveit_msgs.msg import CollisionObject
 from shape_msgs.msg import SolidPrimitive
 
+from hamp_ros.cell.loading import changed
 from test.ros.nodes.conftest import nodes, start  # noqa: F401
 from test.ros.nodes.live import NOBODY, wait
 
 
-def test_an_object_that_is_announced_is_fetched_and_one_outside_the_infeed_is_refused(
-    start, live, cell, robot, tmp_path
-):  # noqa: F811
+def test_an_announced_object_is_fetched_unless_it_is_outside_the_infeed(start, live, cell, robot):  # noqa: F811
     belt = {"belt": {"min": [0.5, -0.2, 0.895], "max": [0.6, 0.2, 1.08]}}
-    task = {"objects": dict.fromkeys(cell.job.objects), "infeeds": belt}
-    (path := tmp_path / "belt.yaml").write_text(json.dumps({"format": 1, "extends": "reference", "task": task}))
+    ours = changed(cell, {"task": {"objects": dict.fromkeys(cell.job.objects), "infeeds": belt}})
     objects, live.people = live.node.create_publisher(CollisionObject, "objects", 10), NOBODY
-    task = {"cell_file": str(path), "autostart": True, "gripper": "none"}
-    start(mock_cell={"operator": "none", "output": "none"}, speed_override={}, watchdog={}, pick_place=task)
+    task = {"autostart": True, "gripper": "none"}
+    start(ours, mock_cell={"operator": "none", "output": "none"}, speed_override={}, watchdog={}, pick_place=task)
     live.says("pick_place", "idle", "0 of 0")
     wait(objects.get_subscription_count, "the task")
     for name, y in (("astray", 0.5), ("peg", 0.1)):

@@ -4,16 +4,18 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
+from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from hamp_ros.arrays import Transform, Triangles
+from hamp_ros.arrays import Floats, Points, Triangles
 from hamp_ros.errors import HampError
-from hamp_ros.robot.description import Finder
+from hamp_ros.robot.description import Finder, origin_of
 from hamp_ros.robot.meshes import Shape, shape_of
 from hamp_ros.robot.urdf import convert
-from hamp_ros.transforms import from_rpy
 
-_POSTURES = 7  # along the travel of the joints that are not the arm's
+_MOVING = ("revolute", "continuous", "prismatic")
+_POSTURES = 1000  # at most, of a link that is not the arm's
+_CORNERS = 2.0 * np.indices((2, 2, 2)).reshape(3, -1).T - 1
 
 
 class Links:
@@ -33,46 +35,65 @@ class Links:
             self._guess(f"{link}: it has no collision geometry, so its visual geometry is taken")
         return [shape for shape in shapes if shape.file or min(shape.size) > 0]
 
-    def with_moving_parts(self, link: str, chain: Collection[str]) -> list[Shape]:
-        """Also all that hangs on it by joints that are not of the `chain`, over the whole of their travel."""
-        found, model = self.shapes(link), self._model
-        for name, _ in model.child_map.get(link, ()):
-            if name not in chain and model.joint_map[name].type != "fixed":
-                found += self._swept(model.joint_map[name], [np.eye(4)] * _POSTURES)
-        return found
+    def moving_parts(self, link: str, chain: Collection[str]) -> Triangles:
+        """What hangs on it by joints that are not of the `chain`: for each link, the hull of all its postures."""
+        model, hulls = self._model, [np.empty((0, 3, 3))]
+        joints = [model.joint_map[name] for name, _ in model.child_map.get(link, ()) if name not in chain]
+        ways = [[joint] for joint in joints if joint.type != "fixed"]
+        for way in ways:  # grows as links are found
+            ways += [[*way, model.joint_map[name]] for name, _ in model.child_map.get(way[-1].child, ())]
+            if len(corners := triangles_of(self.shapes(way[-1].child))):
+                poses, error = self._postures(way)
+                points = _hull(corners.reshape(-1, 3)).reshape(-1, 3)
+                points = np.unique(points, axis=0) @ poses[:, :3, :3].swapaxes(1, 2) + poses[:, None, :3, 3]
+                outline = np.unique(_hull(points.reshape(-1, 3)).reshape(-1, 3), axis=0)
+                padding = error * np.linalg.norm(outline - origin_of(way[0])[:3, 3], axis=1).max()
+                hulls.append(_hull((outline[:, None] + max(padding, 1e-4) * _CORNERS).reshape(-1, 3)))
+        return np.vstack(hulls)
 
-    def _swept(self, joint: Any, poses: list[Transform]) -> list[Shape]:
-        own, model = convert(joint), self._model
-        motions = [
-            from_rpy(value * own.axis) if own.kind == "prismatic" else _turn(value * own.axis)
-            for value in self._travel(joint)
-        ]
-        poses = [pose @ own.origin @ motion for pose, motion in zip(poses, motions, strict=True)]
-        found = [shape.moved(pose) for shape in self.shapes(joint.child) for pose in poses]
-        for name, _ in model.child_map.get(joint.child, ()):
-            found += self._swept(model.joint_map[name], poses)
-        return found
+    def _postures(self, way: list[Any]) -> tuple[Floats, float]:
+        """The last link's poses on a grid of the joints, and how far it bulges between them, for each m of radius."""
+        driven = [self._leader(joint) for joint in way]
+        leaders = list({leader.name: leader for leader, _, _ in driven if leader.type in _MOVING}.values())
+        count = int(np.clip(_POSTURES ** (1 / max(len(leaders), 1)), 3, 25))
+        grids = np.meshgrid(*(np.linspace(*_travel(leader), count) for leader in leaders))
+        values = {leader.name: grid.ravel() for leader, grid in zip(leaders, grids, strict=True)}
+        poses, error = np.eye(4)[None], 0.0
+        for joint, (leader, factor, offset) in zip(way, driven, strict=True):
+            own, amount = convert(joint), factor * values.get(leader.name, np.zeros(1)) + offset
+            motion = np.tile(np.eye(4), (len(amount), 1, 1))
+            if joint.type == "prismatic":
+                motion[:, :3, 3] = amount[:, None] * own.axis
+            elif joint.type in _MOVING:
+                motion[:, :3, :3] = Rotation.from_rotvec(amount[:, None] * own.axis).as_matrix()
+                error += 1 - np.cos(np.ptp(amount) / (count - 1) / 2)
+            poses = poses @ own.origin @ motion
+        return poses, error
 
-    def _travel(self, joint: Any, followed: int = 0) -> list[float]:
-        if joint.type not in ("revolute", "continuous", "prismatic"):
-            return [0.0] * _POSTURES
-        if (mimic := joint.mimic) and mimic.joint in self._model.joint_map and followed < 10:
-            leader = self._travel(self._model.joint_map[mimic.joint], followed + 1)
-            return [
-                (1.0 if mimic.multiplier is None else mimic.multiplier) * one + (mimic.offset or 0) for one in leader
-            ]
-        own = convert(joint)
-        low, high = (own.lower, own.upper) if np.isfinite(own.upper - own.lower) else (0.0, 0.0)
-        if joint.type == "continuous":
-            low, high = -np.pi, np.pi * (1 - 2 / _POSTURES)
-        return list(np.linspace(low, high, _POSTURES))
+    def _leader(self, joint: Any) -> tuple[Any, float, float]:
+        """The joint that this one mimics, or itself, with the factor and the offset."""
+        factor, offset = 1.0, 0.0
+        for _ in range(10):
+            if not (mimic := joint.mimic) or mimic.joint not in self._model.joint_map:
+                break
+            factor, offset = (
+                factor * (1.0 if mimic.multiplier is None else mimic.multiplier),
+                offset + factor * (mimic.offset or 0),
+            )
+            joint = self._model.joint_map[mimic.joint]
+        return joint, factor, offset
+
+
+def _travel(joint: Any) -> tuple[float, float]:
+    own = convert(joint)
+    if np.isfinite(own.upper - own.lower):
+        return own.lower, own.upper
+    return (-np.pi, np.pi) if joint.type == "continuous" else (0.0, 0.0)
+
+
+def _hull(points: Points) -> Triangles:
+    return points[ConvexHull(points, qhull_options="QJ").simplices]
 
 
 def triangles_of(shapes: list[Shape]) -> Triangles:
     return np.vstack([np.empty((0, 3, 3)), *(shape.triangles() for shape in shapes)])
-
-
-def _turn(vector: Any) -> Transform:
-    pose = np.eye(4)
-    pose[:3, :3] = Rotation.from_rotvec(vector).as_matrix()
-    return pose

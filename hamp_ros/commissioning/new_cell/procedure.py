@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hamp_ros.arrays import Triangles
 from hamp_ros.cell.loading import cell_from, merged
 from hamp_ros.cell.schema import Cell
 from hamp_ros.commissioning.new_cell import chain
@@ -93,10 +94,15 @@ class _Draft:
         base = chain.base_link(model, joints[0], self._is_small)
         own = [link for link in chain.rigid_with(model, base) if link == joints[0].parent or self._is_small(link)]
         own += [link for joint in joints for link in chain.rigid_with(model, joint.child)]
-        self._shapes = {link: shapes for link in own if (shapes := self._links.with_moving_parts(link, names))}
-        if not self._shapes:
+        parts = {link: (self._links.shapes(link), self._links.moving_parts(link, names)) for link in own}
+        self.fits = {link: _fit(shapes, moving) for link, (shapes, moving) in parts.items() if shapes or len(moving)}
+        if not self.fits:
             raise HampError("none of the arm's links has collision or visual geometry, so nothing says how large it is")
-        self.fits = {link: _fit(shapes) for link, shapes in self._shapes.items()}
+        for joint in joints[:-1]:
+            if not self.fits.keys() & set(chain.rigid_with(model, joint.child)):
+                self._guess(
+                    f"{joint.child}: it has no geometry, so NO SPHERE covers it; add some unless it is only a frame"
+                )
         tool = find_tool(model, joints[-1], options.tool_link, self._surfaces, self._guess)
         room = self._room(base, own, names)
         given = {"arguments": dict(options.arguments), "packages": {k: str(v) for k, v in options.packages.items()}}
@@ -156,7 +162,7 @@ class _Draft:
     def _mount(self, base: str, room: list[str], as_described: bool) -> dict[str, list[float]]:
         """Nothing is left under the floor, and an arm with no stand of its own is put at a table's height."""
         model, pose = self._model, pose_in_root(self._model, base)[1]
-        still = [*room, *(link for link in chain.rigid_with(model, base) if link in self._shapes)]
+        still = [*room, *(link for link in chain.rigid_with(model, base) if link in self.fits)]
         parts = [apply(pose_in_root(model, link)[1], triangles_of(self._links.shapes(link))) for link in still]
         heights = np.concatenate([[pose[2, 3]], *(part[..., 2].ravel() for part in parts)])
         lift = -heights.min() if heights.min() < -0.02 else 0.0
@@ -186,10 +192,10 @@ class _Draft:
             self._guess("no object could be reached with the tool pointing down, so the cell has no task or cameras")
 
 
-def _fit(shapes: list[Shape]) -> Fit:
+def _fit(shapes: list[Shape], moving: Triangles) -> Fit:
     """A link that is described by spheres keeps them."""
-    triangles = triangles_of(shapes)
-    if all(shape.kind == "sphere" for shape in shapes):
+    triangles = np.vstack([triangles_of(shapes), moving])
+    if not len(moving) and all(shape.kind == "sphere" for shape in shapes):
         rows = np.unique([(*shape.pose[:3, 3], shape.size[0] / 2 + 2e-4) for shape in shapes], axis=0)
         return Fit(rows.round(4), 3e-4, np.unique(triangles.reshape(-1, 3), axis=0))
     return fit_spheres(triangles)

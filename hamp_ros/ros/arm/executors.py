@@ -140,7 +140,7 @@ class ScalingExecutor(Executor):
         self._now, self._scale = now, self._input.value
         if not (trajectory and isinstance(reference, Motion)):
             return
-        if override == self._scale == 0 and speed < STILL:
+        if override == self._scale == 0 and not STILL <= speed < math.inf:  # at rest, or nobody knows
             self._withdraw()
             self._withheld = self.call is None
         elif self.call is None and override > 0:

@@ -8,10 +8,9 @@ from moveit_msgs.msg import CollisionObject
 from hamp_ros.cell.loading import validated
 from hamp_ros.cell.task import Item
 from hamp_ros.cell.values import frame_name
-from hamp_ros.errors import HampError
+from hamp_ros.errors import HampError, Reason
 from hamp_ros.robot.model import WORLD
 from hamp_ros.ros.common.node import HampNode
-from hamp_ros.ros.moveit.codes import Refusal
 from hamp_ros.ros.moveit.scene import ADD, REMOVE, loose_pose, operation_of
 from hamp_ros.task.arrivals import Arrivals
 from hamp_ros.transforms import from_rpy, to_rpy
@@ -27,14 +26,17 @@ class ObjectListener:
         node.create_subscription(CollisionObject, "objects", self._take, 100)
 
     def _take(self, message: Any) -> None:
+        if operation_of(message) == REMOVE:
+            return self._arrivals.remove(message.id)
         try:
-            if operation_of(message) == REMOVE:
-                self._arrivals.remove(frame_name(message.id))
-            else:
-                self._arrivals.add(frame_name(message.id), _item(message))
-        except (HampError, Refusal, ValueError) as error:
+            name, item = frame_name(message.id), _item(message)
+        except (HampError, ValueError) as error:  # something is there, and nobody knows where
+            return self._arrivals.task.abort(Reason("object-invalid", str(error)))
+        try:
+            return self._arrivals.add(name, item)
+        except HampError as error:
             self.refusal = f"an object was refused: {error}"
-            self._node.get_logger().error(self.refusal)
+            return self._node.get_logger().error(self.refusal)
 
 
 def _item(message: Any) -> Item:

@@ -114,11 +114,9 @@ class PickPlace(ManagedNode):
                 self._markers.publish(marker("path", Marker.LINE_STRIP, tips, 0.01, (0.1, 0.4, 0.8, 1.0)))
 
     def _report(self, task: PickAndPlace) -> None:
-        arrivals, status = self._arrivals, self._arm.status()
+        status = self._arm.status()
         trouble = task.warning or (self._objects and self._objects.refusal)
-        placed = f"{arrivals.placed} of {arrivals.count} objects are placed" + f"; last trouble: {trouble}" * bool(
-            trouble
-        )
+        placed = f"{task.placed} of {task.count} objects are placed" + f"; last trouble: {trouble}" * bool(trouble)
         ended = "done" if not self._objects else "idle" if self._running else "stopped"
         kind = ended if task.finished else "working" if self._running else "stopped"
         level, state = WARN if trouble else OK, Reason(kind, placed)
@@ -136,7 +134,7 @@ class PickPlace(ManagedNode):
 
         values = {
             "planner": lambda: self._name,
-            "unreachable": lambda: json.dumps(arrivals.unreachable),
+            "unreachable": lambda: json.dumps(task.unreachable),
             "plan_time_ms": plan_times,
         }
         self.report(level, state, 1.0, **values)
