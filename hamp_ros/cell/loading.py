@@ -32,7 +32,8 @@ def load_cell(path: str | Path | None = None, changes: dict[str, Any] | None = N
 
     `changes` is merged over the file, key by key, as in `{"safety": {"profile": "paper"}}`.
     """
-    path = Path(path) if path and Path(path).exists() else _shipped(str(path or "reference")) or Path(str(path))
+    given = Path(path or "reference")
+    path = given if path and given.is_file() else _shipped(str(path or given)) or given
     return cell_from(merged(_read(path, depth=0), changes or {}), str(path))
 
 

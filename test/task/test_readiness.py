@@ -14,6 +14,7 @@ from hamp_ros.perception.tracking import Tracker
 from hamp_ros.planning.goal_cache import robot_and_goals
 from hamp_ros.planning.planners.registry import make_planner
 from hamp_ros.safety.monitor import Monitor
+from hamp_ros.sim.faults import Fault
 from hamp_ros.sim.people.bodies import Crowd
 from hamp_ros.sim.people.operators import reacher, walker
 from hamp_ros.sim.simulation import Simulation
@@ -39,8 +40,8 @@ def compiled_late():
         make_planner(name, cell, robot, goals, 0)
         ready = signatures()
         people = Crowd([walker(cell.stations[0], np.array([0.3, 0, 1]), -0.5), reacher(cell.stations[2], 1.5)])
-        simulation = Simulation(cell, robot, goals, people, RunSettings(name))
-        while simulation.step().time < (6 if name == "hamp-online" else 2):
+        simulation = Simulation(cell, robot, goals, people, RunSettings(name, faults=[Fault("joint-out-of-bounds", 0)]))
+        while simulation.step().time < (6.5 if name == "hamp-online" else 2.5):
             pass
         late |= {
             kernel for kernel in signatures() - ready if kernel[0] not in ("next_scale", "_sample", "in_optical_frame")

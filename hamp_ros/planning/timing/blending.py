@@ -41,7 +41,7 @@ def blend(vertices: JointPath, radii: Floats) -> tuple[Curve, Floats]:
 
     No two vertices in a row may be equal. Also returns the grid point at which each corner begins.
     """
-    s, q, tangent, marks = _blend(vertices, radii)
+    s, q, tangent, marks = _blend(np.ascontiguousarray(vertices), radii)  # another layout would compile anew
     return Curve(s, q, tangent), marks
 
 
