@@ -40,7 +40,7 @@ moveit_simple_controller_manager:
   controller_names: [hamp]
   hamp:
     type: FollowJointTrajectory
-    action_ns: follow_joint_trajectory
+    action_ns: follow_joint_trajectory  # with online/ before it, the planner node replans while the arm moves
     default: true
 trajectory_execution:
   execution_duration_monitoring: false  # it counts unscaled time, and would abort a slowed trajectory

@@ -1,6 +1,7 @@
 """RRT-Connect and shortcuts under path constraints. Every step is projected onto them (Berenson and others, 2009)."""
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from hamp_ros.arrays import JointPath, JointVector
 from hamp_ros.compiled import kernel
 from hamp_ros.planning.costs import lower_bound, path_cost
-from hamp_ros.planning.search.anytime import Budget, Route
+from hamp_ros.planning.search.anytime import Budget, Route, improvements
 from hamp_ros.planning.search.constraints import Constraints, holds, project
 from hamp_ros.planning.search.informed_rrt_star import Query
 from hamp_ros.robot.collision import Scene, path_is_free
@@ -21,6 +22,7 @@ _CHECKED = 0.02  # rad between the places at which a line is tested
 _AMONG_SEVERAL = 0.003  # the same, where a line may cut the corner between two regions
 _EXTENSION = 1.0  # rad by which a tree grows towards a sample
 _DIRECT = 6  # goals that are walked to before any tree is grown
+_GUIDES = 12  # of the last routes without constraints
 _SHORTCUTS = 25  # in one round
 _NODES = 50_000
 
@@ -42,13 +44,15 @@ def _step_for(constraints: Constraints) -> float:
 def constrained_routes(
     query: Query, constraints: Constraints, budget: Budget, rng: np.random.Generator
 ) -> Iterator[Route]:
-    """Routes whose lines keep the constraints, each improving on the last, for `budget.seconds` after the first."""
+    """Ever better routes whose lines keep the constraints. Routes that ignore them guide the first."""
     began, search = time.monotonic(), _Search(query, constraints, rng)
 
     def within(times: float) -> bool:
         return time.monotonic() - began < times * budget.seconds and not budget.cancelled()
 
-    best = min(search.direct(), key=lambda route: route.cost, default=None)
+    free = improvements(query, Budget(seconds=budget.seconds / 2, cancelled=budget.cancelled), rng, np.zeros(1))
+    guided = filter(None, map(search.along, deque(free, _GUIDES)))
+    best = min([*search.direct(), *guided], key=lambda route: route.cost, default=None)
     while best is None and within(budget.overtime):
         best = search.grow()
     if best is None:
@@ -58,7 +62,7 @@ def constrained_routes(
     while True:
         best = search.shortened(best)
         yield search.smoothed(best)
-        if len(best.path) < 3 or not within(1):
+        if len(best.path) < 3 or not within(0.5):
             return
 
 
@@ -96,6 +100,15 @@ class _Search:
         for goal in self._order[:_DIRECT]:
             if (path := self._joined(self._query.start, self._query.goals[goal])) is not None:
                 yield self._route(int(goal), path)
+
+    def along(self, guide: Route) -> Route | None:
+        """Through the projections of a route's waypoints."""
+        space, path = self._space, guide.path[:1]
+        for q in guide.path[1:-1].copy():
+            if project(space.arm, space.constraints, q, space.lower, space.upper, _SHARE):
+                path = np.vstack([path[:-1], _walk(space, path[-1], q, 2 * distance(path[-1], q) + 1)])
+        rest = self._joined(path[-1], guide.path[-1])
+        return None if rest is None else self._route(guide.goal, np.vstack([path[:-1], rest]))
 
     def grow(self) -> Route | None:
         query, rng, (forward, backward) = self._query, self._rng, self._trees

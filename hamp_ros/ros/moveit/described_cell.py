@@ -12,7 +12,7 @@ from hamp_ros.robot.model import Robot
 from hamp_ros.ros.moveit.codes import Code, Refusal
 from hamp_ros.ros.moveit.model import MoveItModel
 
-_TURN = 2 * np.pi  # rad each way, for a joint without bounds
+_TURN = 2 * np.pi  # rad each way, the most that a cell takes
 _FASTEST, _HARDEST = 15.0, 40.0  # the most speed and acceleration that a cell takes
 _ALIKE = 0.01  # m or rad, by which a calibrated arm may differ from its nominal model
 
@@ -24,12 +24,10 @@ def described_cell(model: MoveItModel, name: str, like: Cell, folder: Path) -> C
         raise Refusal(Code.INVALID_GROUP_NAME, why)
     group, description = model.groups[name], folder / "robot.urdf"
     description.write_text(model.urdf, "utf-8")
-    bounds = {
-        joint: (-_TURN if low is None else max(low, -_TURN), _TURN if high is None else min(high, _TURN))
-        if model.tree.joint_map[joint].type != "prismatic" or low is None or high is None
-        else (low, high)
-        for joint, (low, high, _, _) in group.joints.items()
-    }
+    bounds = {}
+    for joint, (low, high, _, _) in group.joints.items():
+        most = np.inf if model.tree.joint_map[joint].type == "prismatic" else _TURN
+        bounds[joint] = (-most, most) if low is None or high is None else (max(low, -most), min(high, most))
     cell = write_cell(description, folder / "cell.yaml", Options(group.tip, bounds=bounds, arm_only=True)).cell
     if others := cell.robot.joints.keys() - group.joints.keys():
         why = f"'{name}' is carried by {', '.join(sorted(others))}; plan for a group that has those joints too"

@@ -108,7 +108,7 @@ class _Entry:
         robot, rows = self._problem.robot, [region for regions in self._goal.regions for region in regions]
         last, tip = robot.links[TIP]
         turns = [one.pose @ np.linalg.inv(one.local) @ tip for one in rows if one.kind >= EULER and one.frame == last]
-        turns = turns or [robot.pose(self._start), *(from_rpy(rpy=(math.pi, 0, k * math.pi / 2)) for k in range(4))]
+        turns = turns or [robot.pose(self._start), from_rpy(rpy=(math.pi, 0, 0))]
         poses = []
         for place in (one for one in rows if one.kind < EULER and one.frame == last):
             offset = np.linalg.solve(tip, place.local)[:3, 3]

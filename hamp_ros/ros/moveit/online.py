@@ -33,8 +33,9 @@ _INVALID_GOAL, _FAILED = -1, -4
 _PAUSE = 0.1  # s between two looks for a better way
 _SCENE_AGE = 0.5  # s, after which the scene is fetched again
 _LEAD, _LEAST_LEAD = 0.34, 0.14  # s of the trajectory between the arm and a change: when it is planned, and when sent
-_FRESH = 0.06  # s; with older feedback, the goal may have ended
+_FRESH = 0.1  # s; with older feedback, the goal may have ended
 _HELD = 0.3  # s for which the arm has stood, before it is given a new start
+_NOBODY = Human(np.empty((0, 4)))  # while people are unknown, nothing is changed and no voxel is left out
 _RELAY_TIMEOUT = 5.0  # s without feedback
 
 
@@ -151,14 +152,14 @@ class OnlineController:
         while not (run.over or run.stopped):
             await self._pause(run)
             human, joints = self._senses.human(), self._senses.joints(answer.solver.robot)
-            if isinstance(human, Reason) or isinstance(joints, Reason):  # speed_override holds the arm
-                continue
-            changed, moved = running is not answer.trajectory, time.monotonic() if _moves(joints) else moved
+            human, changed = _NOBODY if isinstance(human, Reason) else human, running is not answer.trajectory
             if time.monotonic() - built > _SCENE_AGE and (changed or len(human.spheres)):
                 present, built = await self._present(answer, human), time.monotonic()
                 if changed and not (present and _touches_nothing(present, running.cut_at(run.progress))):
                     run.stop("the changed path is not known to be free in the planning scene as it is now")
-            if present and len(human.spheres) and not (run.over or run.stopped):
+            if isinstance(joints, Reason) or _moves(joints):
+                moved = time.monotonic()
+            if present and len(human.spheres) and isinstance(joints, JointState) and not (run.over or run.stopped):
                 if time.monotonic() - moved > _HELD:
                     running = await self._restarted(run, answer, present, running, human, joints) or running
                 else:
@@ -175,6 +176,7 @@ class OnlineController:
         if not (new and run.changeable and running.times[fork] - run.progress > _LEAST_LEAD):
             return None
         whole = joined(running, fork, new)
+        self._node.get_logger().info("people are in the way, and the path is amended")
         run.change(Trajectory(*(rows[fork:] for rows in whole)), answer.solver.robot.names, AMENDMENT)
         return whole
 
@@ -184,12 +186,15 @@ class OnlineController:
         """An arm that people hold would never get to an amendment."""
         rest, robot = running.cut_at(run.progress), answer.solver.robot
         new = await self._work(lambda: reroute(answer.problem, present, rest, joints.position, human, self._rng))
+        if new:
+            await self._node.until(lambda: run.changeable or run.over or run.stopped)
         now = self._senses.joints(robot)
         if not new or isinstance(now, Reason) or _moves(now):
             return None
         new = new.starting_at(now.position)
         if not (answer.problem.allows(new) and present.allows(new) and run.changeable):
             return None
+        self._node.get_logger().info("people hold the arm, and it sets out on another path")
         run.change(new, robot.names, "")
         run.progress = 0.0
         return new
