@@ -229,7 +229,14 @@ def crossing(stack, robot, **fields):
     return answer, tips(robot, path), np.array([[0.58, 0.09, 1.35, 0.05]]), goal
 
 
-def test_a_running_trajectory_is_amended_round_a_person_and_keeps_its_constraints(stack, robot):
+def test_moveit_sees_one_goal_that_succeeds_when_it_is_amended(stack, robot):
+    answer, _, stack.people, goal = crossing(stack, robot)
+    logged = len(stack.log.read_text())
+    assert stack.outcome(execute(stack, answer)).error_code.val == 1
+    assert stack.at_rest() == pytest.approx(goal, abs=1e-3) and "is amended" in stack.log.read_text()[logged:]
+
+
+def test_a_running_trajectory_is_changed_round_a_person_and_keeps_its_constraints(stack, robot):
     upright = turned("tool0", robot.pose(robot.start, "tool0"), (0.2, 0.2, 3.2))
     answer, planned, person, goal = crossing(
         stack, robot, path_constraints=Constraints(orientation_constraints=[upright])
@@ -239,7 +246,7 @@ def test_a_running_trajectory_is_amended_round_a_person_and_keeps_its_constraint
     stack.people = person
     wait(lambda: run.append(stack.q) or result.done(), lambda: f"the end: {stack.status}")
     assert stack.outcome(result).error_code.val == 1 and stack.at_rest() == pytest.approx(goal, abs=1e-3)
-    assert tips(robot, run)[:, 0].max() < planned[:, 0].max() - 0.05 and "is amended" in stack.log.read_text()
+    assert tips(robot, run)[:, 0].max() < planned[:, 0].max() - 0.05
     assert max(robot.pose(q, "tool0")[2, 2] for q in run) < -(np.cos(0.2) ** 2)
 
 

@@ -32,7 +32,8 @@ from hamp_ros.safety.joint_states import JointState
 _INVALID_GOAL, _FAILED = -1, -4
 _PAUSE = 0.1  # s between two looks for a better way
 _SCENE_AGE = 0.5  # s, after which the scene is fetched again
-_LEAD, _LEAST_LEAD = 0.34, 0.14  # s of the trajectory between the arm and a change: when it is planned, and when sent
+_LEAD = 0.14  # s of the trajectory between the arm and a change, when that is sent
+_SEARCH = (0.2, 1.0)  # the least and the most s that are allowed for its search as well
 _FRESH = 0.1  # s; with older feedback, the goal may have ended
 _HELD = 0.3  # s for which the arm has stood, before it is given a new start
 _NOBODY = Human(np.empty((0, 4)))  # while people are unknown, nothing is changed and no voxel is left out
@@ -101,6 +102,7 @@ class OnlineController:
         self._relay = ActionClient(node, FollowJointTrajectory, "follow_joint_trajectory")
         self._runs: list[_Run] = []
         self._rng = np.random.default_rng(0)
+        self._searched = 0.0  # s that the longest of the recent searches took; more on a busy computer
         self._server = ActionServer(
             node,
             FollowJointTrajectory,
@@ -168,12 +170,13 @@ class OnlineController:
     async def _amended(
         self, run: _Run, answer: Answer, present: Problem, running: Trajectory, human: Human
     ) -> Trajectory | None:
-        fork = int(np.searchsorted(running.times, run.progress + _LEAD))
+        fork = int(np.searchsorted(running.times, run.progress + _LEAD + np.clip(1.3 * self._searched, *_SEARCH)))
         if fork > len(running.times) - 3:
             return None
-        rest = running.after(running.times[fork], 0.0)
+        rest, began = running.after(running.times[fork], 0.0), time.monotonic()
         new = await self._work(lambda: reroute(answer.problem, present, rest, None, human, self._rng))
-        if not (new and run.changeable and running.times[fork] - run.progress > _LEAST_LEAD):
+        self._searched = max(time.monotonic() - began, 0.9 * self._searched)
+        if not (new and run.changeable and running.times[fork] - run.progress > _LEAD):
             return None
         whole = joined(running, fork, new)
         self._node.get_logger().info("people are in the way, and the path is amended")
