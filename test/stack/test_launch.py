@@ -60,7 +60,9 @@ def test_the_files_that_need_hardware_or_gazebo_build_their_actions(tmp_path, na
 
 @pytest.mark.parametrize("hardware", ["mock", "gazebo"])
 def test_each_xacro_expands_against_the_vendors_description(cell, hardware):
-    assert all(xacro.process_file(str(path)).getElementsByTagName("joint") for path in share("urdf").glob("*.xacro"))
+    for path in share("urdf").glob("*.xacro"):
+        given = {"kinematics": str(cell.robot.kinematics)} if path.name == "ur.urdf.xacro" else {}
+        assert xacro.process_file(str(path), mappings=given).getElementsByTagName("joint")
     root = ElementTree.fromstring(simulated_urdf(cell, hardware))
     assert [joint.get("name") for joint in root.findall("ros2_control/joint")] == list(cell.robot.joints)
     assert root.find("joint[@name='base_joint']/origin").get("xyz") == "-0.255 0.061 2.058"

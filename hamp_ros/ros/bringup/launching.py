@@ -42,6 +42,7 @@ TASK: Arguments = {
         "false",
         "Start move_group with our plugin and the planner node, and let pick_place plan through moveit_py",
     ),
+    "replan": ("false", "With moveit, let the planner node change a running trajectory when people slow it"),
     "task": ("true", "Start pick_place"),
     "autostart": ("false", "Begin the task without waiting for /hamp/start"),
 }
