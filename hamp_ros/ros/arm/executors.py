@@ -87,18 +87,6 @@ class Executor:
         """On every tick. `speed` is that of the fastest joint, and infinite if unknown."""
         self._now = now
 
-    def _waiting(self) -> Motion | Reason:
-        """While the controller lacks the goal it rests, but what counts is the motion that would follow."""
-        if self.trajectory and isinstance(self._reference, Motion):
-            return Motion(*self._reference[:2], *self.trajectory.at(self.progress)[1:])
-        return self._reference
-
-    def _withdraw(self) -> None:
-        """Take the goal from the controller, and keep the trajectory."""
-        if self.call and self.call.outcome is None:
-            self.call.cancel()
-            self.call = None
-
     def _transit(self) -> float:
         """From the state that gave `progress` to the controller taking up a new goal."""
         return (
@@ -111,72 +99,102 @@ class Executor:
         self.call = self._controller.send(trajectory, stamp, like=self._like)
 
 
-class ScalingExecutor(Executor):
-    """The controller scales time itself. It would take any step at once, so the factor moves by a ramp.
+class _Resuming(Executor):
+    """The controller has no goal while the arm rests under override 0, so a speed input that fails starts nothing.
 
-    It has no goal while the arm rests under override 0, so a factor that is then lost or ignored starts nothing.
+    Going on is a new goal from rest. A controller runs a goal's first cycle unscaled, so one in mid-motion would jolt.
     """
 
-    _withheld = False  # until the controller is seen to have the trajectory
-
-    def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
-        return self._waiting() if self._withheld else self._reference
+    _ramp_end = 0.0  # the progress at which the last such goal is up to speed
 
     def begin(self, trajectory: Trajectory, like: Any) -> None:
         self._withdraw()
         super().begin(trajectory, like)
-        self._withheld = True
+        self._ramp_end = 0.0
 
     def amend(self, trajectory: Trajectory) -> None:
-        if self._withheld and self._scale == 0:
-            self._withdraw()
-        super().amend(trajectory)
+        if self.call and self.progress < self._ramp_end:
+            self.trajectory = trajectory
+            self._send(self._rest_of(trajectory).after(0.0, _JOIN))
+        else:
+            super().amend(trajectory)
+
+    def _waiting(self) -> Motion | Reason:
+        """While the controller lacks the goal it rests, but what counts is the motion that would follow."""
+        if self.trajectory and isinstance(self._reference, Motion):
+            return Motion(*self._reference[:2], *self.trajectory.at(self.progress)[1:])
+        return self._reference
+
+    def _withdraw(self) -> None:
+        """Take the goal from the controller, and keep the trajectory."""
+        if self.call and self.call.outcome is None:
+            self.call.cancel()
+            self.call = None
+
+    def _resume(self, trajectory: Trajectory, gap: float) -> None:
+        move = self._sped_up(trajectory, 0.0)
+        if isinstance(self._reference, Motion):  # a cancel leaves the arm a little off the path
+            move = move.starting_at(self._reference.position)
+        self._send(move.after(0.0, gap))
+
+    def _rest_of(self, trajectory: Trajectory) -> Trajectory:
+        """From `progress`, at the pace that the controller's goal has there."""
+        if not (self.progress < self._ramp_end and isinstance(self._reference, Motion)):
+            return trajectory.cut_at(self.progress)
+        nominal = np.linalg.norm(trajectory.at(self.progress)[1])
+        return self._sped_up(trajectory, min(float(np.linalg.norm(self._reference.velocity) / (nominal + 1e-9)), 1.0))
+
+    def _sped_up(self, trajectory: Trajectory, pace: float) -> Trajectory:
+        """From `progress`, at a share of the nominal pace that rises to 1."""
+        ramp = warp(trajectory, 1.2 * self._robot.acceleration, self.progress, pace, 1.0, np.inf)
+        (time, self._ramp_end, _), knots = ramp[-1], trajectory.times
+        rest = knots[knots > max(self._ramp_end, min(self._ramp_end + 0.01, trajectory.end - 1e-9))]  # the last stays
+        schedule = np.vstack([ramp, np.column_stack([rest - self._ramp_end + time, rest, np.ones(len(rest))])])
+        return warped(trajectory, schedule)
+
+
+class ScalingExecutor(_Resuming):
+    """The controller scales time itself. It would take any step at once, so the factor moves by a ramp."""
+
+    _SLOW = 0.3  # of the factor
+    _withheld = False  # until the controller has accepted the trajectory
+
+    def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
+        self._withheld = self.call is None or (self._withheld and not self.call.accepted)
+        return self._waiting() if self._withheld else self._reference
+
+    def amend(self, trajectory: Trajectory) -> None:
+        """The controller's own bridge to a goal's first point runs two cycles unscaled, which jolts a slow arm.
+
+        Where that arm will be is known well enough to begin there.
+        """
+        if not (self.call and self._scale < self._SLOW and isinstance(self._reference, Motion)):
+            return super().amend(trajectory)
+        self.trajectory, rest = trajectory, self._rest_of(trajectory).starting_at(self._reference.position)
+        return self._send(rest.cut_at(self._scale * self._transit()))
 
     def apply(self, now: float, override: float, speed: float) -> None:
-        reference, trajectory = self._reference, self.trajectory
-        # A goal that begins in mid-motion must be there before the factor rises, or the arm would start with a jolt.
-        midway = bool(self._withheld and trajectory and abs(trajectory.at(self.progress)[1]).max() > STILL)
-        self._input.set(0.0 if midway else override, self._ramp)
-        self._now, self._scale = now, self._input.value
-        if not (trajectory and isinstance(reference, Motion)):
-            return
+        self._input.set(override, self._ramp)
+        self._now, self._scale, reference = now, self._input.value, self._reference
         if override == self._scale == 0 and not STILL <= speed < math.inf:  # at rest, or nobody knows
             self._withdraw()
-            self._withheld = self.call is None
-        elif self.call is None and override > 0:
-            self._send(trajectory.cut_at(self.progress).starting_at(reference.position))
-        elif self.call and self.call.accepted and (reference.velocity.any() or not midway):
-            self._withheld = False
+        elif self.trajectory and self.call is None and override > 0 and isinstance(reference, Motion):
+            if 0 < self.progress < self.trajectory.end:
+                self._resume(self.trajectory, 0.0)
+            else:
+                self._send(self.trajectory.cut_at(self.progress).starting_at(reference.position))
 
 
-class SliderExecutor(Executor):
-    """The slider still creeps at 1 %, so a stop is slider then cancel, and going on is a new goal from rest."""
+class SliderExecutor(_Resuming):
+    """The slider still creeps at 1 %, so even a stop is slider and then cancel."""
 
     delay = 0.08
     _step = 0.1
     _CANCEL_AFTER, _RESUME_AT = 0.45, 0.03
-
-    def __init__(self, robot: Robot, controller: Controller, speed_input: SpeedInput) -> None:
-        super().__init__(robot, controller, speed_input)
-        self._stopping = 0.0
-        self._ramp_end = 0.0
+    _stopping = 0.0
 
     def motion(self, now: float, joints: JointState | Reason) -> Motion | Reason:
         return self._reference if self.call and self.call.accepted else self._waiting()
-
-    def begin(self, trajectory: Trajectory, like: Any) -> None:
-        self._withdraw()
-        super().begin(trajectory, like)
-
-    def amend(self, trajectory: Trajectory) -> None:
-        if self.call and self.progress < self._ramp_end and isinstance(self._reference, Motion):
-            nominal = np.linalg.norm(trajectory.at(self.progress)[1])
-            self.trajectory = trajectory
-            self._resume(
-                trajectory, min(float(np.linalg.norm(self._reference.velocity) / (nominal + 1e-9)), 1.0), _JOIN
-            )
-        else:
-            super().amend(trajectory)
 
     def apply(self, now: float, override: float, speed: float) -> None:
         self._input.set(override, self._ramp)
@@ -191,16 +209,7 @@ class SliderExecutor(Executor):
             and override >= self._RESUME_AT
             and self._input.value <= override + 0.05
         ):
-            self._resume(self.trajectory, 0.0, 0.05)
-
-    def _resume(self, trajectory: Trajectory, scale: float, gap: float) -> None:
-        ramp = warp(trajectory, 1.2 * self._robot.acceleration, self.progress, scale, 1.0, np.inf)
-        (time, self._ramp_end, _), rest = ramp[-1], trajectory.times[trajectory.times > ramp[-1, 1] + 0.01]
-        schedule = np.vstack([ramp, np.column_stack([rest - self._ramp_end + time, rest, np.ones(len(rest))])])
-        move = warped(trajectory, schedule)
-        if scale == 0 and isinstance(self._reference, Motion):  # a cancel leaves the arm a little off the path
-            move = move.starting_at(self._reference.position)
-        self._send(move.after(0.0, gap))
+            self._resume(self.trajectory, 0.05)
 
 
 class RetimeExecutor(Executor):

@@ -137,9 +137,18 @@ class Setup:
         if replan and not moveit:
             raise HampError("replan is for the trajectories that MoveIt executes; give moveit:=true as well")
         if moveit:
+            # move_group unloads this library too early when it exits, and then crashes.
+            preload = {
+                "LD_PRELOAD": f"{os.environ.get('LD_PRELOAD', '')} libmoveit_simple_controller_manager.so".strip()
+            }
             steps += [
                 self.ours("planner"),
-                self.node("moveit_ros_move_group", "move_group", move_group_parameters(self.cell, replan)),
+                self.node(
+                    "moveit_ros_move_group",
+                    "move_group",
+                    move_group_parameters(self.cell, replan),
+                    additional_env=preload,
+                ),
             ]
         if self.flag("task"):
             backend = "moveit_py" if moveit else "native"
