@@ -229,11 +229,13 @@ def crossing(stack, robot, **fields):
     return answer, tips(robot, path), np.array([[0.58, 0.09, 1.35, 0.05]]), goal
 
 
-def test_moveit_sees_one_goal_that_succeeds_when_it_is_amended(stack, robot):
+def test_moveit_sees_one_goal_that_succeeds_when_its_path_is_changed(stack, robot):
+    """Whether a way is found before the person holds the arm, or only then, depends on the computer."""
     answer, _, stack.people, goal = crossing(stack, robot)
     logged = len(stack.log.read_text())
     assert stack.outcome(execute(stack, answer)).error_code.val == 1
-    assert stack.at_rest() == pytest.approx(goal, abs=1e-3) and "is amended" in stack.log.read_text()[logged:]
+    assert stack.at_rest() == pytest.approx(goal, abs=1e-3)
+    assert re.search("the path is amended|sets out on another path", stack.log.read_text()[logged:])
 
 
 def test_a_running_trajectory_is_changed_round_a_person_and_keeps_its_constraints(stack, robot):

@@ -2,6 +2,7 @@ import fcntl
 import itertools
 import os
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -19,16 +20,22 @@ _DOMAINS = itertools.cycle([*range(215, 233), *range(90, 99)])  # none that `ham
 
 @pytest.fixture
 def domain(monkeypatch):
-    """A ROS domain that no other test is using. A node that was killed would linger in its graph for 20 s."""
+    """A ROS domain that no test of any run is using, or has just used: a killed node lingers in its graph for 20 s."""
     for number in _DOMAINS:
-        with Path(tempfile.gettempdir(), f"hamp_ros_domain_{os.getuid()}_{number}").open("w") as lock:
+        with Path(tempfile.gettempdir(), f"hamp_ros_domain_{os.getuid()}_{number}").open("a+") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 continue
+            lock.seek(0)
+            if 0 <= time.time() - float(lock.read() or 0) < 30:
+                time.sleep(0.05)
+                continue
             monkeypatch.setenv("HAMP_DOMAIN_ID", str(number))
             require_ros()
             yield number
+            lock.truncate(0)
+            lock.write(str(time.time()))
             return
 
 
