@@ -24,6 +24,7 @@ from hamp_ros.sim.arm import STEP, SimulatedArm
 from hamp_ros.sim.faults import Delivery, Fault, Faults
 from hamp_ros.sim.people.bodies import Crowd, Operator, Skeleton, enclosing_spheres
 from hamp_ros.sim.people.operators import placed, standing, stations_of, walker
+from hamp_ros.sim.people.yielding import YieldingOperator
 from hamp_ros.sim.sensors.cameras import RATE
 from hamp_ros.sim.site import IDEAL, Site
 from hamp_ros.sim.world import World
@@ -44,6 +45,8 @@ class RunSettings:
     enforce: bool = True
     #: How the truth differs from the cell file.
     site: Site = IDEAL
+    #: Whether the operator steps back when the arm has stood beside them.
+    yielding: bool = False
 
     def __post_init__(self) -> None:
         check_planner(self.planner)
@@ -89,6 +92,8 @@ class Simulation:
         self._cell, self.robot, self._goals, self._settings = cell, robot, goals, settings
         self._faults = Faults()
         self.perception = Perception(cell, robot) if settings.perception == "cameras" else None
+        self._yielding = YieldingOperator(operator, robot) if settings.yielding else None
+        operator = self._yielding or operator
         self.world = World(
             cell, robot, operator, self._faults, settings.seed, self.perception is not None, settings.site
         )
@@ -135,6 +140,8 @@ class Simulation:
             override = self._commands.popleft()
             self.arm.step(0.0 if protective_stop else override if obeying else 1.0)
         frames = self.world.step(now, self.arm.position)
+        if self._yielding:
+            self._yielding.see(now, self.arm.position)
         joints = self._faults.spoil_joints(now, self.arm.position)
         if joints is not None:
             self.monitor.joints.add(now, now, names, joints)

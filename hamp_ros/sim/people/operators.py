@@ -15,7 +15,7 @@ from hamp_ros.sim.people.motion_files import read_motion
 from hamp_ros.transforms import apply, from_rpy
 
 SHIFT = 250.0  # s, after which the operator leaves
-_WALK = 0.8  # m/s
+WALK = 0.8  # m/s
 _AWAY = 3.0  # m behind a station
 
 
@@ -62,7 +62,7 @@ def builtin_operator(cell: Cell, seed: int, seconds: float = SHIFT) -> Skeleton:
 
     def go(pose: Transform, least: float) -> None:
         if poses:
-            times.append(times[-1] + max(least, float(np.linalg.norm(pose - poses[-1], axis=1).max()) / _WALK))
+            times.append(times[-1] + max(least, float(np.linalg.norm(pose - poses[-1], axis=1).max()) / WALK))
         poses.append(pose)
 
     for station in _visits(cell, rng):
@@ -114,7 +114,7 @@ def composed_shift(cell: Cell, clips: Sequence[Skeleton], seed: int, seconds: fl
         clip = clips[int(rng.integers(len(clips)))]
         leaving = bool(times) and times[-1][-1] > seconds
         joints = placed(clip.joints[:1] if leaving else clip.joints, station.xy, station.facing, _AWAY * leaving)
-        glide = max(np.nanmax(np.linalg.norm(joints[0] - poses[-1][-1], axis=1)) / _WALK, 1.0) if poses else 0.0
+        glide = max(np.nanmax(np.linalg.norm(joints[0] - poses[-1][-1], axis=1)) / WALK, 1.0) if poses else 0.0
         times.append(clip.times[: len(joints)] + (times[-1][-1] + glide if times else 0.0))
         poses.append(joints)
         if leaving:
