@@ -2,15 +2,20 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hamp_ros.benchmarks.common import Progress, Table, in_parallel, paired_ratio
+from hamp_ros.arrays import Floats
+from hamp_ros.benchmarks.common import Progress, Table, in_parallel
+from hamp_ros.benchmarks.comparison import account_table, column, planner_table
+from hamp_ros.benchmarks.known_future import KnownFuture
+from hamp_ros.benchmarks.measured_run import Summary, measured_run
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.schema import Cell
-from hamp_ros.sim.people.bodies import Operator
-from hamp_ros.sim.run import simulate
+from hamp_ros.errors import HampError
+from hamp_ros.sim.people.bodies import Crowd, Operator
 from hamp_ros.sim.simulation import RunSettings
 
 
@@ -20,6 +25,7 @@ class Variant(NamedTuple):
     planning: dict[str, Any] | None = None
 
 
+KNOWN_FUTURE = "known future (computed)"
 BASELINE = Variant("min-path")
 ABLATION = [
     Variant("hamp-online"),
@@ -49,63 +55,49 @@ def bench_cell(
     seeds: int,
     jobs: int,
     progress: Progress,
+    bound: bool = False,
 ) -> list[Table]:
-    """Every variant meets the same operators with the same seeds. Intervals resample the operators."""
+    """Every variant meets the same operators with the same seeds. Intervals resample the operators.
+
+    With `bound`, each operator also gets the time that `KnownFuture` computes.
+    """
+    if bound and settings.yielding:
+        raise HampError("a yielding operator's future depends on the arm; give --bound or --yielding, not both")
+    cell = changed(cell, {"safety": {"profile": profile}})
     variants = [BASELINE, *(variant for variant in variants if variant != BASELINE)]
-    cells = [
-        changed(cell, {"safety": {"profile": profile}, "planning": variant.planning or {}}) for variant in variants
-    ]
+    cells = [changed(cell, {"planning": variant.planning or {}}) for variant in variants]
     runs = list(itertools.product(range(len(variants)), operators.values(), range(seeds)))
+    computed = {KNOWN_FUTURE: _known_future(cell, list(operators.values()), settings.time_limit, jobs)} if bound else {}
 
-    def work(index: int) -> dict[str, Any]:
+    def work(index: int) -> Summary:
+        if index == len(runs):
+            return measured_run(cell, Crowd(), replace(settings, planner=BASELINE.planner))
         variant, operator, seed = runs[index]
-        ours = RunSettings(variants[variant].planner, settings.perception, seed, time_limit=settings.time_limit)
-        return simulate(cells[variant], operator, ours)
+        return measured_run(cells[variant], operator, replace(settings, planner=variants[variant].planner, seed=seed))
 
-    summaries = np.array(in_parallel(work, len(runs), jobs, progress)).reshape(len(variants), len(operators), seeds)
-
-    def column(*keys: str) -> Any:
-        values = [one[keys[0]][keys[1]] if keys[1:] else one[keys[0]] for one in summaries.ravel()]
-        return np.array(values, float).reshape(summaries.shape)
-
-    cycle, override, distance = column("cycle_time_s").mean(axis=2), column("mean_override"), column("mean_distance_m")
-    done, passed, planning = column("completed"), column("audit", "passed"), column("plan_time_ms", "p95")
-    closing = np.nan_to_num(column("audit", "min_separation_while_closing_m"), nan=np.inf)
+    *done, empty = in_parallel(work, len(runs) + 1, jobs, progress)
     labels = [f"{variant.planner} {variant.label}".strip() for variant in variants]
-    rows = [
-        [
-            *(
-                label,
-                f"{cycle[v].mean():.1f}",
-                paired_ratio(cycle[v], cycle[0]) if v else "1",
-                f"{override[v].mean():.0%}",
-            ),
-            *(f"{distance[v].mean():.2f}", f"{closing[v].min():.2f}", f"{planning[v].max():.0f}"),
-            *(f"{flags[v].sum():.0f}/{flags[v].size}" for flags in (done, passed)),
-        ]
-        for v, label in enumerate(labels)
-    ]
-    columns = (
-        "planner",
-        "cycle s",
-        "ratio (95 %)",
-        "override",
-        "distance m",
-        "least closing m",
-        "plan p95 ms",
-        "completed",
-        "audit",
-    )
-    each = [[name, *(f"{time:.1f}" for time in cycle[:, k])] for k, name in enumerate(operators)]
+    summaries = np.array(done).reshape(len(variants), len(operators), seeds)
     title = f"Profile {profile}, perception {settings.perception}, {len(operators)} shifts x {seeds} seeds"
-    tables = [
-        Table(title, columns, rows, bool(done.all() and passed.all())),
-        Table("Cycle time in s", ["shift", *labels], each),
-    ]
+    title += ", yielding operators" * settings.yielding
+    times = [*column(summaries, "cycle_time_s").mean(axis=2), *computed.values()]
+    each = [[name, *(f"{row[k]:.1f}" for row in times)] for k, name in enumerate(operators)]
     names = list(operators)
     failures = [
         [labels[v], names[k], seed, failure]
         for (v, k, seed), summary in np.ndenumerate(summaries)
         for failure in summary["audit"]["failures"]
     ]
-    return tables + [Table("Failed audits", ["planner", "shift", "seed", "cause"], failures, False)] * bool(failures)
+    return [
+        planner_table(title, labels, summaries, empty, computed),
+        account_table(labels, summaries, empty),
+        Table("Cycle time in s", ["shift", *labels, *computed], each),
+        *[Table("Failed audits", ["planner", "shift", "seed", "cause"], failures, False)] * bool(failures),
+    ]
+
+
+def _known_future(cell: Cell, operators: Sequence[Operator], time_limit: float, jobs: int) -> Floats:
+    known = KnownFuture(cell)
+    return np.array(
+        in_parallel(lambda k: known.cycle_time(operators[k], time_limit), len(operators), jobs, lambda _: None)
+    )

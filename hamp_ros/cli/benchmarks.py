@@ -25,6 +25,9 @@ Clips = Annotated[
     list[Path] | None, typer.Option(help="Clips to compose shifts from: a CSV or a folder; may be repeated.")
 ]
 Site = Annotated[str, typer.Option(help="typical or a site file, which the random sites are like.")]
+Yielding = Annotated[
+    bool, typer.Option("--yielding", help="Operators step back when the arm has stood beside them for 3 s.")
+]
 
 
 def _motion_files(paths: list[Path] | None) -> list[Path]:
@@ -75,6 +78,10 @@ def cell(
     perception: Perception = "cameras",
     ablation: Annotated[bool, typer.Option("--ablation", help="hamp-online without each of its ideas.")] = False,
     sweep: Annotated[bool, typer.Option("--sweep", help="The paper's planners over b, ν and the λ cap.")] = False,
+    yielding: Yielding = False,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also compute each shift's time with the operator's future known.")
+    ] = False,
     time_limit: float = 600,
     jobs: Jobs = 0,
     out: Out = None,
@@ -93,12 +100,12 @@ def cell(
             raise HampError("there is no shift to run; give --operator, or --shifts above 0")
         variants = [Variant(RunSettings(name).planner) for name in planner or (() if ablation or sweep else PLANNERS)]
         variants += ABLATION * ablation + SWEEP * sweep
-        settings = RunSettings(perception=perception, time_limit=time_limit)
+        settings = RunSettings(perception=perception, time_limit=time_limit, yielding=yielding)
         names = profile or loaded.safety.profiles
         return [
             table
             for name in names
-            for table in bench_cell(loaded, operators, variants, name, settings, seeds, jobs, progress)
+            for table in bench_cell(loaded, operators, variants, name, settings, seeds, jobs, progress, bound)
         ]
 
     _report("cell", cell, out, work)
@@ -108,19 +115,28 @@ def cell(
 def sites(
     cell: CellFile = None,
     site: Site = "typical",
-    count: Annotated[int, typer.Option(min=1, help="Sites, each with a shift of its own.")] = 20,
+    count: Annotated[int, typer.Option(min=1, help="Sites, each with shifts of its own.")] = 20,
     first: Annotated[int, typer.Option(min=0, help="The seed of the first of them.")] = 0,
     clips: Clips = None,
+    shifts: Annotated[int, typer.Option(min=1, help="On each site.")] = 1,
+    planner: Annotated[
+        list[str] | None, typer.Option(help="To pair with min-path; may be repeated. Default: hamp-online.")
+    ] = None,
+    yielding: Yielding = False,
+    paired_only: Annotated[
+        bool, typer.Option("--paired-only", help="Skip the runs on the ideal site and those with nobody there.")
+    ] = False,
     jobs: Jobs = 0,
     out: Out = None,
 ) -> None:
     """Calibration and the task on random sites, beside the ideal one."""
-    from hamp_ros.benchmarks.sites import bench_sites
+    from hamp_ros.benchmarks.sites import SitePlan, bench_sites
     from hamp_ros.sim.site import load_site
 
     def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
-        operators = list(_shifts(loaded, clips, range(first, first + count)).values())
-        return bench_sites(loaded, load_site(site), operators, first, jobs, progress)
+        operators = _shifts(loaded, clips, range(first, first + count * shifts))
+        plan = SitePlan(range(first, first + count), operators, planner or ["hamp-online"], yielding, paired_only)
+        return bench_sites(loaded, load_site(site), plan, jobs, progress)
 
     _report("sites", cell, out, work)
 

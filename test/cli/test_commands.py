@@ -91,7 +91,7 @@ def test_a_background_exports_as_a_cloud(hamp, cell, robot, tmp_path, suffix):
         ("planner --queries 2 --seconds 0.2 --jobs 1", 2),
         ("faults --runs 3 --sites 0 --jobs 1", 1),
         ("endurance --seconds 2", 1),
-        ("cell --cell few.yaml --shifts 2 --planner hamp --profile standard --perception exact --jobs 2", 2),
+        ("cell --cell few.yaml --shifts 2 --planner hamp --profile standard --perception exact --bound --jobs 2", 3),
     ],
 )
 def test_each_benchmark_runs_and_writes_its_tables(hamp, cell, tmp_path, arguments, tables):
