@@ -1,174 +1,153 @@
-"""The paper's Experiments A, B and C, on its three-joint arm."""
+"""The paper's Experiments A, B and C on its three-joint arm, and variations that show why our figures differ."""
 
-import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from hamp_ros.arrays import Floats, Spheres
+from hamp_ros.arrays import Floats
 from hamp_ros.benchmarks.common import Progress, Table, in_parallel, paired_ratio
-from hamp_ros.cell.loading import changed, load_cell
+from hamp_ros.benchmarks.paper_trials import BEST_GOAL, LENGTH, NOMINAL, SUCCESS, TIME, Contender, Setup, Trials
+from hamp_ros.cell.loading import load_cell
 from hamp_ros.cell.schema import Cell
 from hamp_ros.files import share
-from hamp_ros.perception.tracking import OCCUPANCY_VOXEL, Human
-from hamp_ros.planning.costs import goal_costs, make_cost
-from hamp_ros.planning.goals import WAIT, Goal
-from hamp_ros.planning.moves import finish, make_polyline
-from hamp_ros.planning.search.anytime import Budget, search
-from hamp_ros.planning.search.informed_rrt_star import Query
-from hamp_ros.robot.collision import make_scene
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.trajectory import Trajectory
-from hamp_ros.safety.dilation import dilation
-from hamp_ros.safety.speed_limit import limits_of, pack
 
-_STEP = 0.02  # s
-_DWELL = 1.0  # s that the person of Experiment B stays in one voxel
-_CONE = 0.5  # m
+_SAME_LENGTH = 0.02  # the authors' analysis leaves out a path whose length is this near min-path's
+_WEIGHTS = (0.03, 0.1, 0.2, 0.3, 0.5, 1.0)  # of which b is chosen
+_OTHER_QUERIES = 1000  # the first on which it is chosen
 
 
 class Experiment(NamedTuple):
     name: str
-    margin: float
-    goals: int
-    moving: bool
+    setup: Setup
+    #: Besides min-path and hamp, by their labels.
+    others: dict[str, Contender] = {}
     #: For each planner, the paper's relative time and its success rate.
-    published: dict[str, tuple[str, str]]
+    published: dict[str, tuple[str, str]] = {}
+
+    @property
+    def contenders(self) -> dict[str, Contender]:
+        return {"min-path": Contender("min-path"), "hamp": Contender("hamp"), **self.others}
 
 
-EXPERIMENTS = (
-    Experiment("A, C = 0.2", 0.2, 1, False, {"min-path": ("1", "0.901"), "hamp": ("0.81", "0.985")}),
-    Experiment("A, C = 0.5", 0.5, 1, False, {"min-path": ("1", "0.675"), "hamp": ("0.89", "0.829")}),
-    Experiment(
-        "B", 0.2, 1, True, {"min-path": ("1", "-"), "hamp": ("0.90", "0.86"), "hamp-probabilistic": ("0.89", "0.93")}
-    ),
-    Experiment(
-        "C", 0.2, 20, False, {"min-path": ("1", "-"), "hamp": ("0.49", "0.99"), "hamp-approximated": ("0.52", "0.98")}
-    ),
+_B, _C = Setup(person="one voxel", moving=True), Setup(goals=20)
+_PROBABILISTIC = {"hamp-probabilistic": Contender("hamp-probabilistic")}
+_APPROXIMATED = {"hamp-approximated": Contender("hamp-approximated")}
+PAPER = (
+    Experiment("A, C = 0.2", Setup(), {}, {"min-path": ("1", "0.901"), "hamp": ("0.81", "0.985")}),
+    Experiment("A, C = 0.5", Setup(margin=0.5), {}, {"min-path": ("1", "0.675"), "hamp": ("0.89", "0.829")}),
+    Experiment("B", _B, _PROBABILISTIC, {"hamp": ("0.90", "0.86"), "hamp-probabilistic": ("0.89", "0.93")}),
+    Experiment("C", _C, _APPROXIMATED, {"hamp": ("0.49", "0.99"), "hamp-approximated": ("0.52", "0.98")}),
 )
-LENGTH, NOMINAL, TIME, SUCCESS = range(4)
 
 
-def bench_paper(queries: int, repetitions: int, jobs: int, plot: Path | None, progress: Progress) -> list[Table]:
-    base = load_cell(share("config", "paper.yaml"))
-    robot = Robot(base)
+def _variations(weight: float) -> tuple[Experiment, ...]:
+    told = {
+        "hamp-probabilistic, sum of one": Contender("hamp-probabilistic", told="sum of one"),
+        "hamp, told one draw": Contender("hamp", told="one draw"),
+    }
+    caps = {
+        f"hamp-probabilistic, cap {cap}": Contender("hamp-probabilistic", ("dilation_cap", cap)) for cap in (3, 100)
+    }
+    fitted = {f"hamp-approximated, b {weight:g} (fitted)": Contender("hamp-approximated", ("goal_weight", weight))}
+    best = {"best goal, straight path": BEST_GOAL}
+    return (
+        Experiment("A, half the speed", Setup(speed=0.5)),
+        Experiment("A, limit 20", Setup(limit=20)),
+        Experiment("B", _B, told | caps),
+        Experiment("B, the person stays", _B._replace(moving=False), _PROBABILISTIC | told),
+        Experiment(
+            "B, independent voxels, limit 20", _B._replace(person="independent voxels", limit=20), _PROBABILISTIC
+        ),
+        Experiment("C", _C, fitted | best),
+        Experiment("C, limit 20", _C._replace(limit=20), _APPROXIMATED | best),
+        Experiment("C, limit 20, twice the speed", _C._replace(limit=20, speed=2), _APPROXIMATED | best),
+    )
 
-    def work(query: int) -> list[Floats]:
-        return [_trials(base, robot, experiment, query, repetitions) for experiment in EXPERIMENTS]
 
-    done = in_parallel(work, queries, jobs, progress)
-    results = [
-        np.array([one[k] for one in done]) for k in range(len(EXPERIMENTS))
-    ]  # query, planner, repetition, measure
-    rows = []
-    for experiment, result in zip(EXPERIMENTS, results, strict=True):
-        relative = result / np.maximum(np.median(result[:, :1], axis=2, keepdims=True), 1e-9)
-        for p, (planner, (time, success)) in enumerate(experiment.published.items()):
-            means, ones = relative[:, p].mean(axis=1), np.ones(queries)
-            both = result[..., SUCCESS][:, [0, p]].all(axis=(1, 2))
-            rate = paired_ratio(result[:, p, :, SUCCESS].mean(axis=1), ones)
-            ours = paired_ratio(means[:, TIME], ones), paired_ratio(means[both, TIME], ones[both])
-            rows.append(
-                [
-                    experiment.name,
-                    planner,
-                    f"{means[:, LENGTH].mean():.2f}",
-                    *(ours if p else "11"),
-                    time,
-                    rate,
-                    success,
-                ]
-            )
+def bench_paper(queries: int, jobs: int, plot: Path | None, progress: Progress) -> list[Table]:
+    """Each planner plans each query once. Intervals resample the queries."""
+    cell = load_cell(share("config", "paper.yaml"))
+    weights = {str(b): Contender("hamp-approximated", ("goal_weight", b)) for b in _WEIGHTS}
+    others = range(_OTHER_QUERIES, _OTHER_QUERIES + queries)
+    (fit,) = _results(cell, [Experiment("", _C, weights)], others, jobs, lambda share: progress(0.1 * share))
+    weight = min(_WEIGHTS, key=lambda b: (fit[str(b)][..., TIME] / fit["min-path"][..., TIME]).mean())
+    experiments = [*PAPER, *_variations(weight)]
+    results = _results(cell, experiments, range(queries), jobs, lambda share: progress(0.1 + 0.9 * share))
     if plot:
         _plot(results[:2], plot)
+    ours, varied = [], []
+    for experiment, result in zip(experiments, results, strict=True):
+        for label, runs in result.items():
+            row = [experiment.name, label, *figures(runs, result["min-path"], result["hamp"])]
+            if experiment.published:
+                ours.append([*row, *experiment.published.get(label, ("1", "-"))])
+            else:
+                varied.append(row)
     columns = (
-        "experiment",
-        "planner",
-        "length",
-        "time, all queries",
-        "time, both succeed",
-        "paper's time",
-        "success",
-        "paper's success",
+        *("experiment", "planner", "length", "time", "ratio of mean times", "time, as the authors count"),
+        *("time against hamp", "success"),
     )
+    title = f"Relative to min-path, {queries} queries, 95 % intervals"
     return [
-        Table(f"Relative to min-path, {queries} queries x {repetitions} repetitions, 95 % intervals", columns, rows)
+        Table(title, (*columns, "paper's time", "paper's success"), ours),
+        Table("Variations. A run fails beyond limit x nominal + 0.5 s; the paper's limit is 5", columns, varied),
     ]
 
 
-def _trials(base: Cell, robot: Robot, experiment: Experiment, query: int, repetitions: int) -> Floats:
-    cell = changed(base, {"safety": {"profiles": {"paper": {"margin": experiment.margin}}}})
-    rng = np.random.default_rng(query)
-    way = rng.normal(size=3)
-    point = np.array([1.5, 0, 1]) + 0.5 * rng.random() ** (1 / 3) * way / np.linalg.norm(way)
-    start, goals = _query(robot, experiment.goals, rng)
-    lattice = (np.mgrid[-5:6, -5:6, -5:6].reshape(3, -1).T + np.floor(point / OCCUPANCY_VOXEL) + 0.5) * OCCUPANCY_VOXEL
-    chance = 1 - np.linalg.norm(lattice - point, axis=1) / _CONE
-    human = Human(np.append(point, 0.0)[None], point, np.column_stack([lattice, chance])[chance > 0])
-    scene, work_done = make_scene(np.empty((0, 6)), 0.01), np.zeros(1)
-    out = np.zeros((len(experiment.published), repetitions, 4))
-    for repetition in range(repetitions):
-        weights = human.occupancy[:, 3] / human.occupancy[:, 3].sum()
-        places = rng.choice(human.occupancy[:, :3], 100, p=weights) if experiment.moving else point[None]
-        for p, planner in enumerate(experiment.published):
-            terminal = goal_costs(cell, robot.empty, human, goals) * (planner == "hamp-approximated")
-            problem = Query(
-                robot.empty, scene, make_cost(cell, planner, human), robot.lower, robot.upper, start, goals, terminal
-            )
-            route = search(problem, Budget(cell.planning.budget), rng, work_done)
-            assert route is not None  # nothing is in the way of a straight line
-            moved = finish(
-                robot.empty,
-                scene,
-                make_polyline(start[None], 0, route.path[1:-1], Goal(WAIT, 0, route.path[-1:])),
-                work_done,
-            )
-            assert moved is not None
-            trajectory = moved[1].trajectory
-            length = np.linalg.norm(np.diff(trajectory.positions, axis=0), axis=1).sum()
-            out[p, repetition] = length, trajectory.end, *_execute(cell, robot, trajectory, places)
-    return out
+def figures(runs: Floats, baseline: Floats, hamp: Floats) -> list[str]:
+    """Each is (query, draw, measure). Length and time are means of each query's ratio, and failed runs count.
+
+    The authors count only runs that succeed, of queries on which the path's length differs from the baseline's.
+    """
+    ours, theirs, ones = runs.mean(axis=1), baseline.mean(axis=1), np.ones(len(runs))
+    length, time = ours[:, LENGTH] / theirs[:, LENGTH], ours[:, TIME] / theirs[:, TIME]
+    kept = np.flatnonzero((abs(length - 1) >= _SAME_LENGTH) & (ours[:, SUCCESS] > 0) & (theirs[:, SUCCESS] > 0))
+    counted = np.array([_median_success(runs[k]) / _median_success(baseline[k]) for k in kept])
+    times = [
+        paired_ratio(time, ones),
+        paired_ratio(ours[:, TIME], theirs[:, TIME]),
+        f"{paired_ratio(counted, ones[kept])}, of {len(kept)}",
+        "1" if runs is hamp else paired_ratio(ours[:, TIME], hamp[..., TIME].mean(axis=1)),
+    ]
+    return [f"{length.mean():.2f}", *("111-" if runs is baseline else times), paired_ratio(ours[:, SUCCESS], ones)]
 
 
-def _query(robot: Robot, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    start, goals = np.array(rng.uniform(robot.lower, robot.upper)), []
-    origin = robot.pose(start)[:3, 3]
-    for q in rng.uniform(robot.lower, robot.upper, (100 * count + 500, 3)):
-        tip = robot.pose(q)[:3, 3]
-        if (tip >= (0, -1, 0.5)).all() and (tip <= (2, 1, 1.5)).all() and math.dist(tip, origin) > 1:
-            goals.append(q)
-            if len(goals) == count:
-                return start, np.array(goals)
-    return _query(robot, count, rng)
+def _median_success(runs: Floats) -> float:
+    return float(np.median(runs[runs[:, SUCCESS] > 0, TIME]))
 
 
-def _execute(cell: Cell, robot: Robot, trajectory: Trajectory, places: Spheres) -> tuple[float, bool]:
-    """The time under the override, and whether that is within 5 x nominal + 0.5 s. A failure counts as that long."""
-    limits, limit = limits_of(cell.safety), 5 * trajectory.end + 0.5
-    people = [pack(np.append(place, 0.0)[None], limits) for place in places]
-    clock = progress = 0.0
-    while clock < limit:
-        q, qd, _ = trajectory.at(progress)
-        scale = 1 / dilation(robot.empty, limits, people[int(clock / _DWELL) % len(people)], q, qd, 1e6)
-        if progress + scale * _STEP >= trajectory.end:
-            return clock + (trajectory.end - progress) / scale, True
-        clock, progress = clock + _STEP, progress + scale * _STEP
-    return limit, False
+def _results(
+    cell: Cell, experiments: Sequence[Experiment], queries: range, jobs: int, progress: Progress
+) -> list[dict[str, Floats]]:
+    """For each experiment and each label, (query, draw, measure)."""
+    robot = Robot(cell)
+
+    def work(index: int) -> list[dict[str, Floats]]:
+        trials = Trials(cell, robot, queries[index])
+        return [{label: trials.runs(one.setup, who) for label, who in one.contenders.items()} for one in experiments]
+
+    done = in_parallel(work, len(queries), jobs, progress)
+    return [
+        {label: np.array([query[k][label] for query in done]) for label in one.contenders}
+        for k, one in enumerate(experiments)
+    ]
 
 
-def _plot(results: list[Floats], path: Path) -> None:
+def _plot(results: list[dict[str, Floats]], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((11, 4.2), layout="constrained")
     series = (
-        ("min-path, nominal", 0, NOMINAL, "x", "C2"),
-        ("min-path", 0, TIME, "o", "C0"),
-        ("hamp", 1, TIME, "^", "C1"),
+        ("min-path, nominal", "min-path", NOMINAL, "x", "C2"),
+        ("min-path", "min-path", TIME, "o", "C0"),
+        ("hamp", "hamp", TIME, "^", "C1"),
     )
-    for axes, experiment, result in zip(figure.subplots(1, 2), EXPERIMENTS, results, strict=False):
+    for axes, experiment, result in zip(figure.subplots(1, 2), PAPER, results, strict=False):
         for label, planner, measure, marker, colour in series:
-            runs = result[:, planner][result[:, planner, :, SUCCESS] > 0]
+            runs = result[planner][result[planner][..., SUCCESS] > 0]
             axes.plot(runs[:, LENGTH], runs[:, measure], marker, color=colour, label=label, markersize=4, alpha=0.5)
             if len(np.unique(runs[:, LENGTH])) > 2:
                 ends = np.array([runs[:, LENGTH].min(), runs[:, LENGTH].max()])

@@ -143,11 +143,11 @@ def sites(
 
 @app.command()
 def paper(quick: Quick = False, jobs: Jobs = 0, out: Out = None) -> None:
-    """The paper's Experiments A, B and C. With --out, also its plot of length against time."""
+    """The paper's Experiments A, B and C, and variations of them. With --out, also its plot of length against time."""
     from hamp_ros.benchmarks.paper import bench_paper
 
-    size, plot = (6, 1) if quick else (100, 6), out / "length_against_time.png" if out else None
-    _report("paper", None, out, lambda _, progress: bench_paper(*size, jobs, plot, progress))
+    queries, plot = 2 if quick else 100, out / "length_against_time.png" if out else None
+    _report("paper", None, out, lambda _, progress: bench_paper(queries, jobs, plot, progress))
 
 
 @app.command()

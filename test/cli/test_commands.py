@@ -87,7 +87,7 @@ def test_a_background_exports_as_a_cloud(hamp, cell, robot, tmp_path, suffix):
         ("kernels --quick", 1),
         ("growth --quick", 1),
         ("replay --quick", 1),
-        ("paper --quick --jobs 1", 1),
+        ("paper --quick --jobs 1", 2),
         ("planner --queries 2 --seconds 0.2 --jobs 1", 2),
         ("faults --runs 3 --sites 0 --jobs 1", 1),
         ("endurance --seconds 2", 1),
