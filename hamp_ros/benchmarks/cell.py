@@ -34,6 +34,8 @@ ABLATION = [
         for key in ("replan", "real_motion", "detours", "standby")
     ),
     Variant("hamp-online", "no foresight", {"online": {"foresight": 0}}),
+    Variant("hamp-approximated"),
+    Variant("hamp-approximated", "plain", {"approximated": {"replan": False, "foresight": 0}}),
 ]
 SWEEP = [
     *(Variant("hamp-approximated", f"b {b}", {"goal_weight": b}) for b in (0.03, 0.1, 0.3, 1)),

@@ -81,6 +81,13 @@ class Online(Section):
     hysteresis: Seconds = 0.7
 
 
+class Approximated(Section):
+    """What hamp-approximated adds to the paper's method over a whole task."""
+
+    replan: bool = True
+    foresight: Annotated[Number, within(0, 10)] = 1.0
+
+
 class Planning(Section):
     budget: Annotated[Number, within(0.001, 5, "seconds", "milliseconds")] = 0.05
     clearance: Annotated[Number, within(0.002, 0.2, "metres", "millimetres")] = 0.01
@@ -88,6 +95,7 @@ class Planning(Section):
     goal_weight: Weight = 0.3
     dilation_cap: Annotated[Number, within(1, 1000)] = 20.0
     centroid_radius: Length = 0.3
+    approximated: Approximated = Approximated()
     online: Online = Online()
 
     @property

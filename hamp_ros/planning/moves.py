@@ -51,6 +51,8 @@ class PlanRequest(NamedTuple):
     obstacles: Boxes = NO_OBSTACLES
     #: The pick by which the object is held.
     held: Goal | None = None
+    #: The share of its nominal pace at which the move is running.
+    override: float = 1.0
 
     def open(self, goals: Goals) -> list[Goal]:
         return goals.open(self.held, self.wanted, self.standing, self.obstacles)
@@ -62,6 +64,8 @@ class Plan(NamedTuple):
     move: Move | None
     work: float  # modelled seconds
     reason: Reason | None = None
+    #: Whether to give up the move under way, and ask again at rest.
+    stop: bool = False
 
 
 class Planner(Protocol):

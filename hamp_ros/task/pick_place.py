@@ -222,7 +222,7 @@ class PickAndPlace:
         human = look()
         if isinstance(human, Reason):
             return None
-        scene = ready, self.standing, human, move, fork, self._obstacles, self._held
+        scene = ready, self.standing, human, move, fork, self._obstacles, self._held, self._scale
         asked = PlanRequest(now, status.position.copy(), self.holding, *scene)
         self._asked, self._outdated, self._due = asked, False, now + _PERIOD
 
@@ -252,6 +252,8 @@ class PickAndPlace:
             self.abort(plan.reason) if self.holding or plan.reason.kind != "no-path" else self._give_up(
                 plan.reason.detail
             )
+        elif plan.stop:
+            self.pause()
         elif self.move is None:
             self._next, self._told_to_stay = plan.move, plan.move is None and plan.reason is None
         elif plan.move and asked.fork is not None:

@@ -9,6 +9,7 @@ from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.costs import make_cost
 from hamp_ros.planning.goals import Goals
 from hamp_ros.planning.moves import Planner, PlanRequest
+from hamp_ros.planning.planners.object_choice import choosing_objects
 from hamp_ros.planning.planners.offline import OfflinePlanner
 from hamp_ros.planning.planners.online.planner import OnlinePlanner
 from hamp_ros.planning.search.informed_rrt_star import Query, grow, new_tree
@@ -31,11 +32,10 @@ def make_planner(name: str, cell: Cell, robot: Robot, goals: Goals, seed: int) -
 
     def fresh() -> Planner:
         rng = np.random.default_rng(seed)
-        return (
-            OnlinePlanner(cell, robot, goals, rng)
-            if name == "hamp-online"
-            else OfflinePlanner(name, cell, robot, goals, rng)
-        )
+        if name == "hamp-online":
+            return OnlinePlanner(cell, robot, goals, rng)
+        planner = OfflinePlanner(name, cell, robot, goals, rng)
+        return choosing_objects(cell, goals, planner) if name == "hamp-approximated" else planner
 
     compile_search(cell, robot)
     far = np.array([[*(robot.base + 9.0), 0.5]])

@@ -13,6 +13,7 @@ from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import Goals
+from hamp_ros.planning.planners.object_choice import choosing_objects
 from hamp_ros.planning.planners.registry import make_planner
 from hamp_ros.robot.model import Robot
 from hamp_ros.ros.arm.grippers import make_gripper
@@ -51,7 +52,7 @@ class PickPlace(ManagedNode):
             if pipeline:
                 from hamp_ros.ros.moveit.adapter import MoveItTaskPlanner
 
-                moveit = MoveItTaskPlanner(ours, self._robot, goals, pipeline)
+                moveit = choosing_objects(ours, goals, MoveItTaskPlanner(ours, self._robot, goals, pipeline))
                 return PickAndPlace(ours, goals, moveit, self._arm, gripper, BlockingPlanRunner(gripper))
             planner = make_planner(self._name, ours, self._robot, goals, seed)
             return PickAndPlace(ours, goals, planner, self._arm, gripper, ThreadedPlanRunner())
