@@ -22,13 +22,18 @@ def vector_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath=True)
 
 
-def _compile(function: _Function, fastmath: bool) -> _Function:
+def inner_kernel(function: _Function) -> _Function:
+    """As `vector_kernel`, without the cost of counting references. It can neither make nor return an array."""
+    return _compile(function, fastmath=True, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     config: Any = numba.config
     before = config.CACHE_DIR
     config.CACHE_DIR = str(Path(before or home / "hamp_ros") / _fingerprint(function))
     try:
-        jit = numba.njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
+        jit = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
         return cast(_Function, jit(function))
     finally:
         config.CACHE_DIR = before

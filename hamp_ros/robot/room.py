@@ -1,19 +1,23 @@
 """The obstacles of a cell that are not boxes along the world's axes, and the planning scene of them all."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
+from pydantic import RootModel
 
 from hamp_ros.arrays import Boxes, Floats, Triangles
 from hamp_ros.cell.geometry import fixed_boxes
+from hamp_ros.cell.loading import validated
 from hamp_ros.cell.schema import Cell
-from hamp_ros.cell.solids import Box, Solid
+from hamp_ros.cell.solids import Box, Obstacle, Solid
 from hamp_ros.errors import HampError
 from hamp_ros.robot import shapes
 from hamp_ros.robot.collision import Scene, make_scene
 from hamp_ros.robot.meshes import Shape, shape_of
 from hamp_ros.robot.urdf import finder_of, parse_description, pose_in_root
 
+_Obstacles = RootModel[dict[Any, Obstacle]]
 _KINDS = {"box": shapes.BOX, "sphere": shapes.SPHERE, "cylinder": shapes.CYLINDER}
 
 
@@ -35,6 +39,17 @@ def room_triangles(cell: Cell) -> Triangles:
 def room_scene(cell: Cell) -> Scene:
     """All that never moves, with the cell's clearance."""
     return with_more(make_scene(fixed_boxes(cell), cell.planning.clearance), more=room_shapes(cell))
+
+
+def with_obstacles(scene: Scene, cell: Cell, obstacles: Mapping[str, Any] | None) -> Scene:
+    """With more obstacles, which a user gives as in a cell file. Malformed ones raise."""
+    if not obstacles:
+        return scene
+    if not isinstance(obstacles, Mapping):
+        raise HampError("obstacles must be a mapping from names to obstacles")
+    given = validated(_Obstacles, dict(obstacles), "obstacles", versioned=False).root
+    boxes = np.array([one.row() for one in given.values() if isinstance(one, Box)]).reshape(-1, 6)
+    return with_more(scene, boxes, room_shapes(cell, given))
 
 
 def with_more(scene: Scene, boxes: Boxes | None = None, more: Iterable[Shape] = ()) -> Scene:

@@ -6,7 +6,7 @@ from hamp_ros.cell.loading import changed
 from hamp_ros.planning.costs import goal_costs, make_cost, path_cost
 from hamp_ros.planning.search.anytime import Budget, improvements, search
 from hamp_ros.planning.search.goal_ranking import best_route
-from hamp_ros.planning.search.informed_rrt_star import Query, grow, new_tree
+from hamp_ros.planning.search.informed_rrt_star import Query, branch, grow, new_tree
 from hamp_ros.planning.search.sampling import stream
 from hamp_ros.robot import shapes
 from hamp_ros.robot.collision import make_scene, path_is_free
@@ -65,7 +65,8 @@ def test_the_tree_converges_without_any_shortcuts(round_a_disc):
         stream(np.random.default_rng(0)),
     )
     while (found := grow(round_a_disc, tree, np.array([2.0]), best - 1e-9, 0.3, random, work_done))[0] >= 0:
-        best = path_cost(round_a_disc.arm, round_a_disc.cost, np.array([*tree.branch(found[1]), round_a_disc.goals[0]]))
+        path = np.vstack([tree.nodes[branch(tree.parent, found[1])], round_a_disc.goals])
+        best = path_cost(round_a_disc.arm, round_a_disc.cost, path)
     assert OPTIMUM - 0.002 <= best <= 1.02 * OPTIMUM
 
 

@@ -6,26 +6,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import RootModel
 
 from hamp_ros.arrays import Floats, JointPath, JointVector, Spheres, Vector
-from hamp_ros.cell.loading import validated
 from hamp_ros.cell.schema import Cell
-from hamp_ros.cell.solids import Box, Obstacle
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.tracking import Human, Tracker
 from hamp_ros.planning.planners.bounds_recovery import out_of_bounds
 from hamp_ros.planning.planners.registry import check_planner
 from hamp_ros.planning.planners.single_query import SinglePlanner, compile_single, expected_time
 from hamp_ros.planning.search.anytime import Budget
-from hamp_ros.robot.collision import TOUCHING, Scene, clearance, leaving
+from hamp_ros.robot.collision import TOUCHING, clearance, leaving
 from hamp_ros.robot.ik import InverseKinematics
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.room import room_scene, room_shapes, with_more
+from hamp_ros.robot.room import room_scene, with_obstacles
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.monitor import Body
 
-_Obstacles = RootModel[dict[Any, Obstacle]]
 _SPREAD = 48  # IK solutions of a redundant arm for one pose
 
 
@@ -79,7 +75,7 @@ class Planner:
         start, human = _numbers("start", start, robot.start.shape), _human(people, robot.base)
         if not 0 < _numbers("seconds", seconds, ()) <= 86_400:
             raise HampError(f"seconds must be above 0 and at most 86400, not {seconds}")
-        scene, (numbers, ends) = self._scene(obstacles), self._ends(goals, start)
+        scene, (numbers, ends) = with_obstacles(self._room, self._cell, obstacles), self._ends(goals, start)
         if outside := out_of_bounds(robot, start):
             return Plan(Reason(outside.kind, f"at the start {outside.detail}"))
         if (room := clearance(arm, scene, start)) < TOUCHING:
@@ -98,15 +94,6 @@ class Planner:
         route, trajectory = found
         seconds = expected_time(self._cell, arm, trajectory, human.spheres)
         return Plan(None, route.path, numbers[free[route.goal]], trajectory, seconds)
-
-    def _scene(self, obstacles: Mapping[str, Any] | None) -> Scene:
-        if not obstacles:
-            return self._room
-        if not isinstance(obstacles, Mapping):
-            raise HampError("obstacles must be a mapping from names to obstacles")
-        given = validated(_Obstacles, dict(obstacles), "obstacles", versioned=False).root
-        boxes = np.array([one.row() for one in given.values() if isinstance(one, Box)]).reshape(-1, 6)
-        return with_more(self._room, boxes, room_shapes(self._cell, given))
 
     def _ends(self, goals: Any, start: JointVector) -> tuple[list[int], JointPath]:
         """The configurations within bounds, and the goal of each."""

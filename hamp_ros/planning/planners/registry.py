@@ -12,9 +12,10 @@ from hamp_ros.planning.moves import Planner, PlanRequest
 from hamp_ros.planning.planners.offline import OfflinePlanner
 from hamp_ros.planning.planners.online.planner import OnlinePlanner
 from hamp_ros.planning.search.informed_rrt_star import Query, grow, new_tree
-from hamp_ros.planning.search.rrt_connect import connect
+from hamp_ros.planning.search.rrt_connect import connect, new_trees
 from hamp_ros.planning.search.sampling import stream
 from hamp_ros.planning.search.simplification import simplify
+from hamp_ros.robot.checker import make_checker
 from hamp_ros.robot.collision import edge_is_free, make_scene
 from hamp_ros.robot.model import Robot
 from hamp_ros.safety.dilation import dilation, goal_dilation
@@ -52,5 +53,5 @@ def compile_search(cell: Cell, robot: Robot) -> None:
     goal_dilation(robot.empty, cost.limits, cost.people, q, cost.cap)
     dilation(robot.empty, cost.limits, cost.people, q, q, cost.cap)
     grow(query, new_tree(q, 2), np.zeros(1), 1.0, 0.0, random, work_done)
-    connect(query, new_tree(q, 2), new_tree(q, 2), 0.0, random, work_done)
-    simplify(query, np.array([q, q]), 0.0, random, work_done)
+    connect(checker := make_checker(robot.empty, scene), new_trees(q, q, q, q), 0.0, random, work_done)
+    simplify(query, checker, np.array([q, q]), 0.0, random, work_done)

@@ -9,13 +9,15 @@ import numpy as np
 
 from hamp_ros.arrays import JointPath, WorkCounter
 from hamp_ros.planning.costs import edge_cost, lower_bound
-from hamp_ros.planning.search.informed_rrt_star import Query, Tree, grow, new_tree
-from hamp_ros.planning.search.rrt_connect import connect
+from hamp_ros.planning.search.informed_rrt_star import Query, Tree, branch, grow, new_tree
+from hamp_ros.planning.search.rrt_connect import Trees, connect, new_trees
 from hamp_ros.planning.search.sampling import stream
 from hamp_ros.planning.search.simplification import simplify
-from hamp_ros.robot.collision import edge_is_free
+from hamp_ros.robot.checker import make_checker
+from hamp_ros.robot.sweeps import line_is_free
 
 _SLICE = 0.001  # s of modelled work
+_FIRST_TRY = 0.004  # s of modelled work, after which RRT-Connect starts again; later tries are longer
 _POOL = 4  # routes that are kept and polished
 _CLOSE_SECOND = 1.3  # a route that costs up to this much of the best may yet overtake it
 _OPTIMAL = 1.0001
@@ -54,7 +56,7 @@ def improvements(query: Query, budget: Budget, rng: np.random.Generator, work_do
             yield state.pool[0]
         used = max((work_done[0] - spent) / budget.work, (time.monotonic() - began) / budget.seconds)
         if (
-            best <= state.bounds.min() * _OPTIMAL
+            best <= state.bounds[state.order[0]] * _OPTIMAL
             or used >= (1 if state.pool else budget.overtime)
             or budget.cancelled()
         ):
@@ -64,7 +66,7 @@ def improvements(query: Query, budget: Budget, rng: np.random.Generator, work_do
         open_routes = [i for i, route in enumerate(state.pool) if state.bounds[route.goal] * _OPTIMAL < best]
         if open_routes and turn % 4:
             state.improve(open_routes[turn // 4 % len(open_routes) if turn % 4 == 1 else 0])
-        elif turn % 8:
+        elif turn % 8 or not state.pool:
             state.start_afresh(best)
         else:
             state.grow(best)
@@ -77,11 +79,12 @@ class _Search:
         self._query, self._rng, self._random, self._work_done = query, rng, stream(rng), work_done
         weights = query.arm.speed, query.cost.time_weight, query.cost.length_weight
         self.bounds = np.array([lower_bound(*weights, query.start, goal) for goal in query.goals]) + query.terminal
-        work_done[0] += 2e-6 * len(self.bounds)
+        work_done[0] += 2e-5 + 2e-6 * len(self.bounds)
+        self.order = sorted(range(len(self.bounds)), key=self.bounds.item)
+        self._starts, self._checker = 0, make_checker(query.arm, query.scene)
         self.pool = self._straight_routes()
         self._tree: Tree | None = None
-        self._pair: tuple[int, Tree, Tree] | None = None
-        self._starts = 0
+        self._pair: tuple[int, Trees, float] | None = None  # the goal, and the work at which to give up
 
     def improve(self, i: int) -> None:
         self.pool[i] = self._simplified(self.pool[i].goal, self.pool[i].path)
@@ -95,31 +98,31 @@ class _Search:
             query, self._tree, promising, best * _CLOSE_SECOND, work_done[0] + _SLICE, self._random, work_done
         )
         if goal >= 0:
-            self.pool.append(self._simplified(goal, np.array([*self._tree.branch(node), query.goals[goal]])))
+            way = self._tree.nodes[branch(self._tree.parent, node)]
+            self.pool.append(self._simplified(goal, np.vstack([way, query.goals[goal]])))
 
     def start_afresh(self, best: float) -> None:
         """Any free path to a promising goal. It may go round the other side of an obstacle or a person."""
         query, work_done = self._query, self._work_done
-        if self._pair is None or self.bounds[self._pair[0]] >= best:
-            promising = np.argsort(self.bounds, kind="stable")[: (self.bounds < best).sum()]
-            goal = int(promising[int(self._rng.exponential(self._starts / 2)) % len(promising)])
-            size, self._starts = min(150 * 2 ** (self._starts // 2), _NODES), min(self._starts + 1, 30)
-            self._pair = goal, new_tree(query.start, size), new_tree(query.goals[goal], size)
-        goal, forward, backward = self._pair
-        until = work_done[0] + _SLICE
-        if met := connect(query, forward, backward, until, self._random, work_done):
-            path = forward.branch(forward.size[0] - 1) + backward.branch(backward.size[0] - 1)[-2::-1]
-            self.pool.append(self._simplified(goal, np.array(path), 2))
+        if self._pair is None or self.bounds[self._pair[0]] >= best or work_done[0] >= self._pair[2]:
+            promising = [goal for goal in self.order if self.bounds[goal] < best]
+            goal = promising[int(self._rng.exponential(self._starts / 2)) % len(promising) if self._starts else 0]
+            give_up, self._starts = work_done[0] + _FIRST_TRY * 2 ** (self._starts // 2), min(self._starts + 1, 14)
+            self._pair = goal, new_trees(query.start, query.goals[goal], query.lower, query.upper), give_up
+        (goal, trees, _), until = self._pair, work_done[0] + _SLICE
+        if met := connect(self._checker, trees, until, self._random, work_done):
+            self.pool.append(self._simplified(goal, trees.path(), 2 if self.pool else 0))  # the first is not held back
         if met or work_done[0] < until:
             self._pair = None
 
     def _simplified(self, goal: int, path: JointPath, slices: int = 1) -> Route:
-        path, total = simplify(self._query, path, self._work_done[0] + slices * _SLICE, self._random, self._work_done)
+        until = self._work_done[0] + slices * _SLICE
+        path, total = simplify(self._query, self._checker, path, until, self._random, self._work_done)
         return Route(total + self._query.terminal[goal], goal, path)
 
     def _straight_routes(self) -> list[Route]:
         query, work_done, routes, best = self._query, self._work_done, [], np.inf
-        for goal in np.argsort(self.bounds, kind="stable"):
+        for goal in self.order:
             if self.bounds[goal] >= best:
                 break
             end, terminal = query.goals[goal], query.terminal[goal]
@@ -127,7 +130,7 @@ class _Search:
             total = terminal + edge_cost(
                 query.arm, query.cost, query.start, end, best * _CLOSE_SECOND - terminal, work_done
             )
-            if total < best * _CLOSE_SECOND and edge_is_free(query.arm, query.scene, query.start, end, work_done):
-                routes.append(Route(total, int(goal), np.array([query.start, end])))
+            if total < best * _CLOSE_SECOND and line_is_free(self._checker, query.start, end, work_done):
+                routes.append(Route(total, goal, np.array([query.start, end])))
                 best = min(best, total)
         return routes

@@ -1,6 +1,5 @@
 """Informed RRT* for a directed cost and several goals, each with a terminal cost."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from hamp_ros.planning.costs import Cost, edge_cost, lower_bound
 from hamp_ros.planning.search.sampling import uniform
 from hamp_ros.robot.collision import CHECK_SECONDS, Scene, clearance, edge_is_free
 from hamp_ros.robot.kinematics import Arm, between, distance
+from hamp_ros.robot.nearest import neighbours
 
 _REACH = 1.5  # rad, the longest new edge
 _GOALS_TRIED = 3  # from each new node
@@ -35,12 +35,13 @@ class Tree(NamedTuple):
     step: Floats  # the cost of the edge from the parent
     size: Indices  # (1,)
 
-    def branch(self, node: int) -> list[Floats]:
-        """From the root to the node."""
-        path = [node]
-        while path[-1]:
-            path.append(self.parent[path[-1]])
-        return list(self.nodes[path[::-1]])
+
+def branch(parent: Indices, node: int) -> list[int]:
+    """The nodes from the root to this one."""
+    way = [node]
+    while way[-1]:
+        way.append(parent[way[-1]])
+    return way[::-1]
 
 
 def new_tree(start: JointVector, capacity: int) -> Tree:
@@ -105,29 +106,10 @@ def _cost_to(parent: Indices, step: Floats, node: int) -> float:
 
 
 @kernel
-def _neighbours(nodes: JointPath, size: int, q: JointVector) -> Indices:
-    """The k nearest nodes, nearest first, with k growing as log(size); then the start."""
-    count = min(size, int(2.0 * math.log(size)) + 2)
-    found, apart = np.zeros(count + 1, np.int64), np.empty(count)
-    for i in range(count):
-        apart[i] = np.inf
-    for node in range(size):
-        squared, i = 0.0, count - 1
-        for j in range(len(q)):
-            squared += (nodes[node, j] - q[j]) * (nodes[node, j] - q[j])
-        if squared < apart[i]:
-            while i > 0 and apart[i - 1] > squared:
-                apart[i], found[i] = apart[i - 1], found[i - 1]
-                i -= 1
-            apart[i], found[i] = squared, node
-    return found
-
-
-@kernel
 def _insert(query: Query, tree: Tree, q: JointVector, work_done: WorkCounter) -> int:
     """Add a node at or towards `q` under its cheapest parent, and rewire through it. 0 if there is no path."""
     arm, scene, cost, nodes, new = query.arm, query.scene, query.cost, tree.nodes, tree.size[0]
-    near = _neighbours(nodes, new, q)
+    near = neighbours(nodes, new, q)
     work_done[0] += 5e-9 * new + CHECK_SECONDS
     q = between(nodes[near[0]], q, min(1.0, _REACH / (distance(nodes[near[0]], q) + 1e-12)))
     if not clearance(arm, scene, q) >= scene.margin:

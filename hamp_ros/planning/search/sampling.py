@@ -9,7 +9,7 @@ from hamp_ros.compiled import kernel
 
 
 def stream(rng: np.random.Generator) -> RandomState:
-    return rng.integers(1, 2**63, 1, dtype=np.uint64)
+    return np.asarray(rng.bit_generator.random_raw(1))
 
 
 @kernel

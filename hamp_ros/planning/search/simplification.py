@@ -9,8 +9,9 @@ from hamp_ros.compiled import kernel
 from hamp_ros.planning.costs import edge_cost
 from hamp_ros.planning.search.informed_rrt_star import Query
 from hamp_ros.planning.search.sampling import normal, uniform
-from hamp_ros.robot.collision import edge_is_free
+from hamp_ros.robot.checker import Checker
 from hamp_ros.robot.kinematics import between, distance
+from hamp_ros.robot.sweeps import line_is_free
 
 _MOST = 8  # waypoints, beyond which none is added
 _WORTH = 0.002  # of the cost, which a waypoint must save: every corner takes time to run
@@ -18,10 +19,10 @@ _WORTH = 0.002  # of the cost, which a waypoint must save: every corner takes ti
 
 @kernel
 def simplify(
-    query: Query, route: JointPath, until: float, random: RandomState, work_done: WorkCounter
+    query: Query, checker: Checker, route: JointPath, until: float, random: RandomState, work_done: WorkCounter
 ) -> tuple[Floats, float]:
     """A path that is no dearer than `route`, and its cost, by the time that `work_done` reads `until`."""
-    arm, scene, cost = query.arm, query.scene, query.cost
+    arm, cost = query.arm, query.cost
     count, joints = route.shape
     path, steps, total = np.empty((max(count, _MOST), joints)), np.zeros(max(count, _MOST)), 0.0
     for i in range(count):
@@ -38,7 +39,7 @@ def simplify(
             i = 1 + tried % (count - 2)
             allowed = steps[i] + steps[i + 1] + 0.5 * _WORTH * total
             direct = edge_cost(arm, cost, path[i - 1], path[i + 1], allowed, work_done)
-            if direct < allowed and edge_is_free(arm, scene, path[i - 1], path[i + 1], work_done):
+            if direct < allowed and line_is_free(checker, path[i - 1], path[i + 1], work_done):
                 total += direct - steps[i] - steps[i + 1]
                 for k in range(i, count - 1):
                     _put(path, k, path[k + 1])
@@ -60,10 +61,8 @@ def simplify(
             push[j] *= 1.5  # a push that works is repeated, harder
         second = edge_cost(arm, cost, q, after, allowed, work_done)
         first = edge_cost(arm, cost, before, q, allowed - second, work_done)
-        streak = first + second < allowed
-        streak = (
-            streak and edge_is_free(arm, scene, before, q, work_done) and edge_is_free(arm, scene, q, after, work_done)
-        )
+        streak = first + second < allowed and line_is_free(checker, before, q, work_done)
+        streak = streak and line_is_free(checker, q, after, work_done)
         if streak:
             if adding:
                 for k in range(count, i, -1):
