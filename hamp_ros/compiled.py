@@ -23,11 +23,17 @@ def vector_kernel(function: _Function) -> _Function:
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """As `vector_kernel`, without the cost of counting references. It can neither make nor return an array."""
-    return _compile(function, fastmath=True, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+    """As `vector_kernel`, without the cost of counting references. It can neither make nor return an array.
+
+    A private one is inlined, and only kernels may call it.
+    """
+    private = function.__name__.startswith("_")
+    return _compile(
+        function, fastmath=True, _nrt=False, no_cfunc_wrapper=True, forceinline=private, no_cpython_wrapper=private
+    )
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, **options: Any) -> _Function:
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     config: Any = numba.config
     before = config.CACHE_DIR

@@ -1,4 +1,7 @@
-"""Cost against planning time, beside OMPL's optimal planners with the same compiled cost and checks."""
+"""Cost against planning time, beside OMPL's optimal planners with the same compiled cost.
+
+OMPL calls that cost and the collision check through Python, so this compares paths, and not the planners' speed.
+"""
 
 import math
 import time
@@ -69,13 +72,7 @@ def bench_planner(cell: Cell, queries: int, seconds: float, jobs: int, progress:
     )
     hard = np.array([min(theirs) * 1.01 < straight for _, theirs, straight in results])
     speed = [
-        [
-            name,
-            len(times),
-            int(np.isinf(times).sum()),
-            f"{1e3 * np.median(times):.1f}",
-            f"{seconds / np.median(times):.0f}",
-        ]
+        [name, len(times), int(np.isinf(times).sum()), f"{1e3 * np.median(times):.1f}"]
         for name, times in (("all", reached), ("where OMPL beat the straight line", reached[hard]))
         if len(times)
     ]
@@ -87,7 +84,7 @@ def bench_planner(cell: Cell, queries: int, seconds: float, jobs: int, progress:
         ),
         Table(
             "Our time to reach the best of OMPL's",
-            ("queries", "count", "not reached", "median ms", "times sooner"),
+            ("queries", "count", "not reached", "median ms"),
             speed,
         ),
     ]

@@ -137,15 +137,32 @@ def paper(quick: Quick = False, jobs: Jobs = 0, out: Out = None) -> None:
 @app.command()
 def planner(
     cell: CellFile = None,
-    queries: Annotated[int, typer.Option(min=1)] = 50,
-    seconds: Annotated[float, typer.Option(min=0.01, help="For each of OMPL's planners, on each query.")] = 5.0,
+    queries: Annotated[
+        int | None, typer.Option(min=1, help="Default: 50, or all of each file's problems.", show_default=False)
+    ] = None,
+    seconds: Annotated[float, typer.Option(min=0.01, max=86_400, help="For each planner, on each query.")] = 5.0,
     jobs: Jobs = 0,
     out: Out = None,
+    problems: Annotated[
+        Path | None, typer.Option(help="A folder of NAME.yaml and NAME.jsonl: time the first path, in one process.")
+    ] = None,
+    peer: Annotated[Path | None, typer.Option(help="A program that solves the same --problems in turn.")] = None,
 ) -> None:
-    """Cost against planning time, beside OMPL."""
+    """Cost against planning time, beside OMPL; or with --problems, the time to a first path."""
+    from hamp_ros.benchmarks.first_path import bench_first_path
     from hamp_ros.benchmarks.planner import bench_planner
 
-    _report("planner", cell, out, lambda loaded, progress: bench_planner(loaded, queries, seconds, jobs, progress))
+    if peer and not problems:
+        raise HampError("--peer needs --problems")
+    if cell and problems:
+        raise HampError("--problems brings its own cell files; leave out --cell")
+
+    def work(loaded: "Cell", progress: "Progress") -> "list[Table]":
+        if problems:
+            return bench_first_path(problems, peer, queries, seconds, progress)
+        return bench_planner(loaded, queries or 50, seconds, jobs, progress)
+
+    _report("planner", cell, out, work)
 
 
 @app.command()

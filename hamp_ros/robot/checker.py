@@ -5,7 +5,7 @@ looked at only where that is near something.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def make_checker(arm: Arm, scene: Scene) -> Checker:
 
 
 @kernel
-def _laid_out(arm: Arm, scene: Scene) -> tuple[Floats, ...]:
+def _laid_out(arm: Arm, scene: Scene) -> tuple[Any, ...]:
     links, count = len(arm.offsets) + 1, len(arm.offsets) + 1 + len(arm.radii)
     joints, first = np.empty((links - 1, 13), np.float32), np.zeros(links + 1, np.int64)
     for j in range(links - 1):

@@ -8,12 +8,23 @@ from eaik.IK_HP import HPRobot
 
 from hamp_ros.arrays import Floats, JointPath, JointVector, Mask, Transform
 from hamp_ros.compiled import kernel
+from hamp_ros.errors import HampError
 from hamp_ros.robot.kinematics import Arm, joint_frames
 from hamp_ros.robot.model import TIP, Robot
 
 _SEEDS, _STEPS = 300, 40
 _SPREAD, _APART = 12, 1.0  # solutions of a redundant arm, and the rad or m between any two of them
 _INSIDE = 0.05  # rad or m within the bounds, which such a solution keeps if any does
+
+
+def rigid(pose: Transform, name: str) -> Transform:
+    """A user's pose without its rounding errors, which would put it out of reach. Raises if it is no pose."""
+    turn = pose[:3, :3]
+    if abs(turn @ turn.T - np.eye(3)).max() > 1e-3 or np.linalg.det(turn) < 0 or any(pose[3] - (0, 0, 0, 1)):
+        raise HampError(f"{name} is not a rigid transform, with the position in its last column")
+    (left, _, right), exact = np.linalg.svd(turn), pose.copy()
+    exact[:3, :3] = left @ right
+    return exact
 
 
 class InverseKinematics:

@@ -143,27 +143,29 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [k])
 
 
-@lower_builtin(lane, _LanesType, types.Integer)
 def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(*values)
 
 
-@lower_builtin(row, types.Array, types.Integer)
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table = context.make_array(signature.args[0])(context, builder, values[0])
     k = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.gep(table.data, [builder.mul(k, builder.extract_value(table.shape, 1))])
 
 
-@lower_builtin(load, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_address(context, builder, signature, values), align=4)
 
 
-@lower_builtin(store, types.Array, types.Integer, _LanesType)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature, values), align=4)
     return context.get_dummy_value()
+
+
+lower_builtin(lane, _LanesType, types.Integer)(_lane)
+lower_builtin(row, types.Array, types.Integer)(_row)
+lower_builtin(load, types.Array, types.Integer)(_load)
+lower_builtin(store, types.Array, types.Integer, _LanesType)(_store)
 
 
 @inner_kernel

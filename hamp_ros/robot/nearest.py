@@ -34,7 +34,7 @@ def remove(table: LaneRows, number: int, joints: int) -> None:
 @inner_kernel
 def nearest(table: LaneRows, count: int, q: JointVector) -> int:
     """The number of the one that is nearest `q`, among the first `count`."""
-    best, least = 0, np.float32(_ABSENT)
+    best, least = 0, lane(filled(_ABSENT), 0)
     for block in range((count + WIDTH - 1) // WIDTH):
         squared = filled(0)
         for j in range(len(q)):

@@ -54,9 +54,7 @@ def seems_free(checker: Checker, a: JointVector, b: JointVector, work_done: Work
 
 @kernel
 def line_is_free(checker: Checker, a: JointVector, b: JointVector, work_done: WorkCounter) -> bool:
-    """As `proved_free` for one edge. b keeps the whole margin."""
-    if not seems_free(checker, b, b, work_done):
-        return False
+    """As `proved_free` for one edge."""
     path = np.empty((2, len(a)))
     for j in range(len(a)):
         path[0, j], path[1, j] = a[j], b[j]
@@ -65,24 +63,24 @@ def line_is_free(checker: Checker, a: JointVector, b: JointVector, work_done: Wo
 
 @kernel
 def proved_free(checker: Checker, path: JointPath, work_done: WorkCounter) -> bool:
-    """Whether the polyline (k, n) keeps the margin at every sample, and `KEPT` of it everywhere.
+    """Whether the polyline (k, n) keeps the margin at its end and at every sample, and `KEPT` of it everywhere.
 
     A sample's clearance proves a stretch round it free, and what is left on either side is sampled in turn. Along
     the path, each of its edges has the length 1.
     """
     edges, joints, frames = len(path) - 1, path.shape[1], checker.frames
     sweeps = np.zeros((joints + 1, joints + 1))  # of a later link, as an earlier one sees it
-    for i in range(edges):
+    for i in range(len(path)):
         for link in range(1, joints + 1):
             moved = 0.0
             for j in range(link - 1, -1, -1):
-                moved += abs(path[i + 1, j] - path[i, j]) * checker.levers[j, link]
+                moved += abs(path[min(i + 1, edges), j] - path[i, j]) * checker.levers[j, link]
                 sweeps[j, link] = max(sweeps[j, link], moved)
             if not moved < np.inf:
                 return False
     pending, taken, count = np.empty((_PENDING, 2)), np.empty((WIDTH, 2)), WIDTH  # middles and half lengths
     for k in range(WIDTH):
-        pending[k, 0], pending[k, 1] = edges * (k + 0.5) / WIDTH, edges * 0.5 / WIDTH
+        pending[k, 0], pending[k, 1] = edges * (k + 0.5) / (WIDTH - 0.5), edges * 0.5 / (WIDTH - 0.5)
     while 0 < count <= _PENDING - WIDTH:
         used = min(count, WIDTH)
         count -= used

@@ -16,7 +16,7 @@ from hamp_ros.planning.planners.registry import check_planner
 from hamp_ros.planning.planners.single_query import SinglePlanner, compile_single, expected_time
 from hamp_ros.planning.search.anytime import Budget
 from hamp_ros.robot.collision import TOUCHING, clearance, leaving
-from hamp_ros.robot.ik import InverseKinematics
+from hamp_ros.robot.ik import InverseKinematics, rigid
 from hamp_ros.robot.model import Robot
 from hamp_ros.robot.room import room_scene, with_obstacles
 from hamp_ros.robot.trajectory import Trajectory
@@ -105,12 +105,7 @@ class Planner:
             if goal.ndim == 1:
                 found += [] if out_of_bounds(robot, goal) else [(number, goal)]
                 continue
-            turn = goal[:3, :3]
-            if abs(turn @ turn.T - np.eye(3)).max() > 1e-3 or np.linalg.det(turn) < 0 or any(goal[3] - (0, 0, 0, 1)):
-                raise HampError(f"goals[{number}] is not a rigid transform, with the position in its last column")
-            left, _, right = np.linalg.svd(turn)
-            goal[:3, :3] = left @ right
-            found += [(number, q) for q in self._ik.solve(goal, start, _SPREAD)]
+            found += [(number, q) for q in self._ik.solve(rigid(goal, f"goals[{number}]"), start, _SPREAD)]
         return [number for number, _ in found], np.array([q for _, q in found])
 
 

@@ -12,7 +12,7 @@ from hamp_ros.compiled import kernel
 from hamp_ros.planning.costs import lower_bound, path_cost
 from hamp_ros.planning.search.anytime import Budget, Route, improvements
 from hamp_ros.planning.search.constraints import Constraints, holds, project
-from hamp_ros.planning.search.informed_rrt_star import Query
+from hamp_ros.planning.search.informed_rrt_star import Query, branch
 from hamp_ros.robot.collision import Scene, path_is_free
 from hamp_ros.robot.kinematics import Arm, between, distance
 
@@ -68,7 +68,7 @@ def constrained_routes(
 
 class _Tree:
     def __init__(self, roots: JointPath) -> None:
-        self.nodes, self.parents = np.empty((_NODES, roots.shape[1])), [-1] * len(roots)
+        self.nodes, self.parents = np.empty((_NODES, roots.shape[1])), list(range(len(roots)))
         self.nodes[: len(roots)] = roots
 
     def extend(self, space: _Space, target: JointVector, length: float) -> int:
@@ -80,12 +80,6 @@ class _Tree:
             self.parents.append(node)
             node = len(self.parents) - 1
         return node
-
-    def to_root(self, node: int) -> list[int]:
-        way = [node]
-        while self.parents[way[-1]] >= 0:
-            way.append(self.parents[way[-1]])
-        return way
 
 
 class _Search:
@@ -124,11 +118,9 @@ class _Search:
         other = second.extend(self._space, first.nodes[one], 10 * _EXTENSION)
         if not np.array_equal(first.nodes[one], second.nodes[other]):
             return None
-        out, back = (
-            forward.to_root(one if first is forward else other),
-            backward.to_root(other if first is forward else one),
-        )
-        return self._route(back[-1], np.vstack([forward.nodes[out[::-1]], backward.nodes[back[1:]]]))
+        ends = (one, other) if first is forward else (other, one)
+        out, back = branch(forward.parents, ends[0]), branch(backward.parents, ends[1])
+        return self._route(back[0], np.vstack([forward.nodes[out], backward.nodes[back[-2::-1]]]))
 
     def shortened(self, route: Route) -> Route:
         """By shortcuts, and by detours through a random waypoint, which may keep further from people."""

@@ -36,10 +36,10 @@ class Tree(NamedTuple):
     size: Indices  # (1,)
 
 
-def branch(parent: Indices, node: int) -> list[int]:
-    """The nodes from the root to this one."""
+def branch(parent: Indices | list[int], node: int) -> list[int]:
+    """The nodes from the root, which is its own parent, to this one."""
     way = [node]
-    while way[-1]:
+    while parent[way[-1]] != way[-1]:
         way.append(parent[way[-1]])
     return way[::-1]
 

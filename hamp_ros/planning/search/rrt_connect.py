@@ -35,9 +35,11 @@ class Trees(NamedTuple):
 
 def new_trees(start: JointVector, goal: JointVector, lower: JointVector, upper: JointVector) -> Trees:
     nodes, tables = np.empty((2, _NODES, len(start))), new_tables(2, _NODES, len(start))
+    parent = np.empty((2, _NODES), np.int64)
     for side, root in enumerate((start, goal)):
         put(tables[side], nodes[side], 0, root)
-    return Trees(nodes, tables, np.empty((2, _NODES), np.int64), np.ones(2, np.int64), lower, upper)
+        parent[side, 0] = 0
+    return Trees(nodes, tables, parent, np.ones(2, np.int64), lower, upper)
 
 
 @kernel
@@ -85,7 +87,7 @@ def _proved(checker: Checker, trees: Trees, side: int, work_done: WorkCounter) -
     while node and line_is_free(checker, nodes[parent[node]], nodes[node], work_done):
         node = parent[node]
     for later in range(node, trees.size[side] if node else 0):
-        if later == node or (parent[later] > 0 and parent[parent[later]] < 0):
+        if later == node or (parent[later] >= 0 and parent[parent[later]] < 0):
             parent[later] = -1
             remove(trees.tables[side], later, nodes.shape[1])
     return node == 0
