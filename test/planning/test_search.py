@@ -70,6 +70,16 @@ def test_the_tree_converges_without_any_shortcuts(round_a_disc):
     assert OPTIMUM - 0.002 <= best <= 1.02 * OPTIMUM
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_the_first_route_goes_round_a_wall_that_samples_step_over(round_a_disc, seed):
+    arm = round_a_disc.arm._replace(radii=np.full(1, 0.001))
+    scene = make_scene(np.array([0, -1.7, -1, 0.001, 1.7, 1]), 0.002)
+    query = round_a_disc._replace(arm=arm, scene=scene)
+    route = next(improvements(query, Budget(1.0), np.random.default_rng(seed), np.zeros(1)))
+    assert np.array_equal(route.path[[0, -1]], [query.start, query.goals[0]]) and abs(route.path[:, 1]).max() > 1.7
+    assert path_is_free(arm, scene._replace(margin=0.001), route.path, np.zeros(1))
+
+
 def test_a_seed_and_a_work_budget_fix_the_result(round_a_disc):
     first, second = (search(round_a_disc, Budget(0.01), np.random.default_rng(5), np.zeros(1)) for _ in range(2))
     assert np.array_equal(first.path, second.path)
