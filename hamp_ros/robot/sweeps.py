@@ -25,10 +25,8 @@ from hamp_ros.robot.shapes import BOX, CYLINDER, triangle_distance
 KEPT = 0.85  # of the margin, everywhere on a path that is proved free
 _SPACING = 0.08  # m; most obstacles are hit by some sphere at one of such samples
 _PENDING = 512  # stretches of a path; each halving of them adds at most WIDTH
-_BATCH_SECONDS, _MESH_SECONDS = (
-    1e-6,
-    1e-5,
-)  # the modelled cost of eight configurations, twice that in a proof, and what meshes add
+_BATCH_SECONDS = 1e-6  # the modelled cost of eight configurations; twice that in a proof
+_MESH_SECONDS = 5e-6  # what meshes and voxels add to it
 
 
 @inner_kernel

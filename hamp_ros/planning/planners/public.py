@@ -102,10 +102,10 @@ class Planner:
             raise HampError("goals must be a list of at least one goal")
         for number, goal in enumerate(goals):
             goal = _numbers(f"goals[{number}]", goal, start.shape, (4, 4))
-            if goal.ndim == 1:
-                found += [] if out_of_bounds(robot, goal) else [(number, goal)]
-                continue
-            found += [(number, q) for q in self._ik.solve(rigid(goal, f"goals[{number}]"), start, _SPREAD)]
+            if goal.ndim == 2:
+                found += [(number, q) for q in self._ik.solve(rigid(goal, f"goals[{number}]"), start, _SPREAD)]
+            elif not out_of_bounds(robot, goal):
+                found.append((number, goal))
         return [number for number, _ in found], np.array([q for _, q in found])
 
 

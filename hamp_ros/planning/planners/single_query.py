@@ -56,7 +56,7 @@ class SinglePlanner:
         return min(found, key=lambda one: expected_time(self._cell, arm, one[1], human.spheres), default=None)
 
     def timed(self, path: JointPath) -> Trajectory | None:
-        """A free path keeps only half of the margin between its samples, so its curve may have to make do with that."""
+        """The curve keeps most of the margin if it can. A constrained path may itself keep only half of it."""
         polyline = make_polyline(path[:1], 0, path[1:-1], Goal(WAIT, -1, path[-1:]))
         for share in (0.8, 0.44):
             checker = make_checker(self._arm, self._scene._replace(margin=share * self._scene.margin))

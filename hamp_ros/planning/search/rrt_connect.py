@@ -36,9 +36,9 @@ class Trees(NamedTuple):
 def new_trees(start: JointVector, goal: JointVector, lower: JointVector, upper: JointVector) -> Trees:
     nodes, tables = np.empty((2, _NODES, len(start))), new_tables(2, _NODES, len(start))
     parent = np.empty((2, _NODES), np.int64)
-    for side, root in enumerate((start, goal)):
-        put(tables[side], nodes[side], 0, root)
-        parent[side, 0] = 0
+    parent[0, 0] = parent[1, 0] = 0
+    put(tables[0], nodes[0], 0, start)
+    put(tables[1], nodes[1], 0, goal)
     return Trees(nodes, tables, parent, np.ones(2, np.int64), lower, upper)
 
 
@@ -62,15 +62,13 @@ def connect(checker: Checker, trees: Trees, until: float, random: RandomState, w
 
 
 @kernel
-def _advance(
-    checker: Checker, trees: Trees, side: int, target: JointVector, steps: int, work_done: WorkCounter
-) -> bool:
-    """Step from the nearest node towards `target` while the way seems free. True if it gets there."""
-    nodes, node = trees.nodes[side], nearest(trees.tables[side], trees.size[side], target)
+def _advance(checker: Checker, trees: Trees, side: int, aim: JointVector, steps: int, work_done: WorkCounter) -> bool:
+    """Step from the nearest node towards `aim` while the way seems free. True if it gets there."""
+    nodes, node = trees.nodes[side], nearest(trees.tables[side], trees.size[side], aim)
     work_done[0] += 2e-7 + 1e-9 * trees.size[side]
     for _ in range(steps):
-        left, new = distance(nodes[node], target), trees.size[side]
-        q = between(nodes[node], target, min(1.0, _STEP / (left + 1e-12)))
+        left, new = distance(nodes[node], aim), trees.size[side]
+        q = between(nodes[node], aim, min(1.0, _STEP / (left + 1e-12)))
         if not seems_free(checker, nodes[node], q, work_done):
             return False
         put(trees.tables[side], nodes, new, q)

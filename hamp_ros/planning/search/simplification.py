@@ -14,7 +14,7 @@ from hamp_ros.robot.kinematics import between, distance
 from hamp_ros.robot.sweeps import line_is_free
 
 _MOST = 8  # waypoints, beyond which none is added
-_WORTH = 0.002  # of the cost, which a waypoint must save: every corner takes time to run
+_WORTH = 0.002  # of the cost, which a waypoint or its move must save: corners take time, the more so near obstacles
 
 
 @kernel
@@ -53,7 +53,7 @@ def simplify(
         if adding:
             q, allowed = between(before, after, 0.1 + 0.8 * uniform(random)), steps[i] - _WORTH * total
         else:
-            q, allowed = path[i].copy(), steps[i] + steps[i + 1] - 1e-9
+            q, allowed = path[i].copy(), steps[i] + steps[i + 1] - _WORTH * total
         if not streak:
             _draw(push, before, q, after, adding, random)
         for j in range(joints):
