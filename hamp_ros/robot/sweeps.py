@@ -45,7 +45,7 @@ def seems_free(checker: Checker, a: JointVector, b: JointVector, work_done: Work
         fractions = load(frames, 0)
         for j in range(len(a)):
             store(frames, 12 * (j + 1), a[j] + fractions * (b[j] - a[j]))
-        if any_below(_free_within(checker, filled(0), levers, False, work_done), 0):
+        if any_below(_free_within(checker, filled(0), levers, work_done), 0):
             return False
     return True
 
@@ -89,7 +89,7 @@ def proved_free(checker: Checker, path: JointPath, work_done: WorkCounter) -> bo
             for j in range(joints):
                 frames[12 * (j + 1), k] = path[i, j] + (middle - i) * (path[after, j] - path[i, j])
         asked = load(frames, 0)
-        free = _free_within(checker, asked, sweeps, True, work_done)
+        free = _free_within(checker, asked, sweeps, work_done)
         if any_below(free, 0):
             return False
         for k in range(used):
@@ -102,11 +102,12 @@ def proved_free(checker: Checker, path: JointPath, work_done: WorkCounter) -> bo
 
 
 @inner_kernel
-def _free_within(checker: Checker, free: Lanes, sweeps: Floats, moving: bool, work_done: WorkCounter) -> Lanes:
+def _free_within(checker: Checker, free: Lanes, sweeps: Floats, work_done: WorkCounter) -> Lanes:
     """How far along a path each configuration proves it free, up to `free`; negative if any lacks the margin.
 
-    Each joint's positions are given in the first row of its frame. `sweeps` is read only if `moving`.
+    Each joint's positions are given in the first row of its frame. `sweeps` is not read if `free` is 0.
     """
+    moving = any_below(filled(0), free)
     work_done[0] += _BATCH_SECONDS * (1 + moving)
     _move_frames(checker.joints, checker.spheres, checker.frames, checker.centres)
     free, placed = _among_solids(checker, free, sweeps, moving)
