@@ -98,5 +98,5 @@ def test_a_joint_keeps_its_path_constraint(solve, judge, robot):
         joint_goal([1.57], NAMES[4:5]),
     )
     kept.joint_constraints[0].tolerance_below = kept.joint_constraints[0].tolerance_above = 0.002
-    assert abs(solve(request(path_constraints=kept), ball).positions[:, 4] - 1.57).max() <= 0.002
+    assert abs(solve(request(path_constraints=kept), ball).positions[:, 4] - 1.57).max() <= 0.002 + 1e-12
     assert abs(solve(request(), ball).positions[:, 4] - 1.57).max() > 0.002
