@@ -1,4 +1,4 @@
-"""The anytime search: straight edges first, then Informed RRT*, fresh starts and shortcuts in turn."""
+"""The anytime search: straight edges first, then RRT-Connect, shortcuts and Informed RRT* in turn."""
 
 import time
 from collections import deque
