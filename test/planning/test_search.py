@@ -6,7 +6,7 @@ from hamp_ros.cell.loading import changed
 from hamp_ros.planning.costs import goal_costs, make_cost, path_cost
 from hamp_ros.planning.search.anytime import Budget, improvements, search
 from hamp_ros.planning.search.goal_ranking import best_route
-from hamp_ros.planning.search.informed_rrt_star import Query, grow, new_tree
+from hamp_ros.planning.search.informed_rrt_star import Query, branch, grow, new_tree
 from hamp_ros.planning.search.sampling import stream
 from hamp_ros.robot import shapes
 from hamp_ros.robot.collision import make_scene, path_is_free
@@ -65,8 +65,19 @@ def test_the_tree_converges_without_any_shortcuts(round_a_disc):
         stream(np.random.default_rng(0)),
     )
     while (found := grow(round_a_disc, tree, np.array([2.0]), best - 1e-9, 0.3, random, work_done))[0] >= 0:
-        best = path_cost(round_a_disc.arm, round_a_disc.cost, np.array([*tree.branch(found[1]), round_a_disc.goals[0]]))
+        path = np.vstack([tree.nodes[branch(tree.parent, found[1])], round_a_disc.goals])
+        best = path_cost(round_a_disc.arm, round_a_disc.cost, path)
     assert OPTIMUM - 0.002 <= best <= 1.02 * OPTIMUM
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_first_route_goes_round_a_wall_that_samples_step_over(round_a_disc, seed):
+    arm = round_a_disc.arm._replace(radii=np.full(1, 0.001))
+    scene = make_scene(np.array([0, -1.7, -1, 0.001, 1.7, 1]), 0.002)
+    query = round_a_disc._replace(arm=arm, scene=scene)
+    route = next(improvements(query, Budget(1.0), np.random.default_rng(seed), np.zeros(1)))
+    assert np.array_equal(route.path[[0, -1]], [query.start, query.goals[0]]) and abs(route.path[:, 1]).max() > 1.7
+    assert path_is_free(arm, scene._replace(margin=0.001), route.path, np.zeros(1))
 
 
 def test_a_seed_and_a_work_budget_fix_the_result(round_a_disc):

@@ -6,26 +6,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import RootModel
 
 from hamp_ros.arrays import Floats, JointPath, JointVector, Spheres, Vector
-from hamp_ros.cell.loading import validated
 from hamp_ros.cell.schema import Cell
-from hamp_ros.cell.solids import Box, Obstacle
 from hamp_ros.errors import HampError, Reason
 from hamp_ros.perception.tracking import Human, Tracker
 from hamp_ros.planning.planners.bounds_recovery import out_of_bounds
 from hamp_ros.planning.planners.registry import check_planner
 from hamp_ros.planning.planners.single_query import SinglePlanner, compile_single, expected_time
 from hamp_ros.planning.search.anytime import Budget
-from hamp_ros.robot.collision import TOUCHING, Scene, clearance, leaving
-from hamp_ros.robot.ik import InverseKinematics
+from hamp_ros.robot.collision import TOUCHING, clearance, leaving
+from hamp_ros.robot.ik import InverseKinematics, rigid
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.room import room_scene, room_shapes, with_more
+from hamp_ros.robot.room import room_scene, with_obstacles
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.monitor import Body
 
-_Obstacles = RootModel[dict[Any, Obstacle]]
 _SPREAD = 48  # IK solutions of a redundant arm for one pose
 
 
@@ -79,7 +75,7 @@ class Planner:
         start, human = _numbers("start", start, robot.start.shape), _human(people, robot.base)
         if not 0 < _numbers("seconds", seconds, ()) <= 86_400:
             raise HampError(f"seconds must be above 0 and at most 86400, not {seconds}")
-        scene, (numbers, ends) = self._scene(obstacles), self._ends(goals, start)
+        scene, (numbers, ends) = with_obstacles(self._room, self._cell, obstacles), self._ends(goals, start)
         if outside := out_of_bounds(robot, start):
             return Plan(Reason(outside.kind, f"at the start {outside.detail}"))
         if (room := clearance(arm, scene, start)) < TOUCHING:
@@ -99,15 +95,6 @@ class Planner:
         seconds = expected_time(self._cell, arm, trajectory, human.spheres)
         return Plan(None, route.path, numbers[free[route.goal]], trajectory, seconds)
 
-    def _scene(self, obstacles: Mapping[str, Any] | None) -> Scene:
-        if not obstacles:
-            return self._room
-        if not isinstance(obstacles, Mapping):
-            raise HampError("obstacles must be a mapping from names to obstacles")
-        given = validated(_Obstacles, dict(obstacles), "obstacles", versioned=False).root
-        boxes = np.array([one.row() for one in given.values() if isinstance(one, Box)]).reshape(-1, 6)
-        return with_more(self._room, boxes, room_shapes(self._cell, given))
-
     def _ends(self, goals: Any, start: JointVector) -> tuple[list[int], JointPath]:
         """The configurations within bounds, and the goal of each."""
         robot, found = self._robot, list[tuple[int, JointVector]]()
@@ -115,15 +102,10 @@ class Planner:
             raise HampError("goals must be a list of at least one goal")
         for number, goal in enumerate(goals):
             goal = _numbers(f"goals[{number}]", goal, start.shape, (4, 4))
-            if goal.ndim == 1:
-                found += [] if out_of_bounds(robot, goal) else [(number, goal)]
-                continue
-            turn = goal[:3, :3]
-            if abs(turn @ turn.T - np.eye(3)).max() > 1e-3 or np.linalg.det(turn) < 0 or any(goal[3] - (0, 0, 0, 1)):
-                raise HampError(f"goals[{number}] is not a rigid transform, with the position in its last column")
-            left, _, right = np.linalg.svd(turn)
-            goal[:3, :3] = left @ right
-            found += [(number, q) for q in self._ik.solve(goal, start, _SPREAD)]
+            if goal.ndim == 2:
+                found += [(number, q) for q in self._ik.solve(rigid(goal, f"goals[{number}]"), start, _SPREAD)]
+            elif not out_of_bounds(robot, goal):
+                found.append((number, goal))
         return [number for number, _ in found], np.array([q for _, q in found])
 
 
