@@ -11,13 +11,14 @@ from hamp_ros.cell.schema import Cell
 from hamp_ros.compiled import kernel
 from hamp_ros.perception.detection.voxels import sampled
 from hamp_ros.perception.tracking import OCCUPANCY_VOXEL, Human
-from hamp_ros.robot.kinematics import Arm, between, distance
+from hamp_ros.robot.kinematics import Arm, between, distance, spheres_at
 from hamp_ros.safety.dilation import dilation, expectation, goal_dilation, ratios_at
 from hamp_ros.safety.speed_limit import Limits, limits_of, pack, separations
 
 _SPREAD, _NEAREST = 96, 32  # spheres
 _STEP = 0.1  # rad between the samples of λ
 _MAX_VOXELS = 512
+_WAIT = 0.25  # s for each unit of the cap on λ
 
 
 class Cost(NamedTuple):
@@ -55,6 +56,18 @@ def goal_costs(cell: Cell, arm: Arm, human: Human, goals: JointPath) -> Floats:
     return settings.goal_weight * np.array(
         [goal_dilation(arm, limits, people, q, settings.dilation_cap) for q in goals]
     )
+
+
+def terminal_costs(cell: Cell, planner: str, arm: Arm, human: Human, goals: JointPath) -> Floats:
+    """For one motion. A goal within the stop distance costs a wait, however short the barred stretch before it."""
+    if planner == "hamp-approximated":
+        return goal_costs(cell, arm, human, goals)
+    limits = limits_of(cell.safety)
+    if planner == "min-path" or limits.contact_speed or not len(human.spheres):
+        return np.zeros(len(goals))
+    people = pack(human.spheres, limits)
+    gaps = np.array([separations(spheres_at(arm, q), people).min() for q in goals])
+    return _WAIT * cell.planning.dilation_cap * (gaps < limits.stop_distance)
 
 
 @kernel

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from hamp_ros import Human
-from hamp_ros.planning.costs import make_cost
 from hamp_ros.planning.goals import WAIT, Goal
 from hamp_ros.planning.moves import PlanRequest
-from hamp_ros.planning.planners.online.motion_prediction import MotionPrediction
+from hamp_ros.planning.planners.online.pacing import change_to
 from hamp_ros.planning.planners.online.path_options import PathOptions
 
 NOBODY = Human(np.empty((0, 4)))
@@ -17,14 +16,12 @@ def test_a_swerve_near_a_joints_bound_stays_within_it(cell, robot, goals, joint)
 
     def options(q, move=None, fork=None):
         request = PlanRequest(0.0, q, False, frozenset(), frozenset(), NOBODY, move, fork)
-        return PathOptions(
-            robot.empty, goals, make_cost(cell, "hamp", NOBODY), request, MotionPrediction(), True, np.zeros(1)
-        )
+        return PathOptions(cell, goals, request, np.zeros(3), np.random.default_rng(0))
 
     start, end = robot.start.copy(), robot.start.copy()
     start[joint], end[joint] = robot.upper[joint] - 1.5, robot.upper[joint] - 0.001
     resting, none = options(start), start[None][:0]
-    move = resting.move(resting.towards(Goal(WAIT, -1, end[None]), none)._replace(unchecked=None))
+    move = change_to(resting, resting.towards(Goal(WAIT, -1, end[None]), none)._replace(unchecked=None), False)
     swerves = [
         options(start, move, fork).towards(Goal(WAIT, -1, start[None]), none)
         for fork in range(1, len(move.timing.s) - 2)

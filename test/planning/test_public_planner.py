@@ -59,7 +59,7 @@ def test_a_person_makes_every_planner_but_min_path_choose_the_other_goal(cell, r
     planner = Planner(cell, name)
     alone = planner.plan(robot.start, OVER_THE_BINS, seconds=0.05)
     tip = robot.pose(OVER_THE_BINS[alone.goal])[:3, 3]
-    plan = planner.plan(robot.start, OVER_THE_BINS, [[tip[0], 1.5 * tip[1], tip[2], 0.1]], seconds=1.0)
+    plan = planner.plan(robot.start, OVER_THE_BINS, [[tip[0], 1.5 * tip[1], tip[2], 0.1]], seconds=0.05)
     assert alone.expected_time == alone.trajectory.times[-1] and alone.reason is None
     assert plan.trajectory.positions[-1] == pytest.approx(OVER_THE_BINS[plan.goal])
     assert plan.expected_time >= plan.trajectory.times[-1] - 1e-9

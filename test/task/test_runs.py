@@ -6,7 +6,6 @@ import pytest
 from hamp_ros import RunSettings, read_motion, simulate
 from hamp_ros.cell.loading import changed
 from hamp_ros.cell.settings import PLANNERS
-from hamp_ros.planning.planners.online.planner import OnlinePlanner
 from hamp_ros.sim.people.bodies import Skeleton
 from hamp_ros.sim.people.operators import placed, standing
 from test.scenes import statue, with_objects
@@ -87,13 +86,13 @@ def test_the_goal_changes_without_a_stop_when_a_person_steps_in(cell):
     assert changes[0] > 0.2 and len(changes) < 8
 
 
-def test_a_person_who_bars_the_straight_way_is_gone_round(cell, monkeypatch):
+def test_a_person_who_bars_the_straight_way_is_gone_round(cell):
     over_the_far_bin = zip(cell.robot.joints, [3.0, -1.71, 2.17, -2.02, 1.57, 0], strict=True)
     cell = changed(
         with_objects(cell, "back_7"), {"robot": {"joints": {name: {"start": q} for name, q in over_the_far_bin}}}
     )
     assert simulate(cell, statue(0.75, 0), exact(time_limit=10))["completed"]
-    monkeypatch.setattr(OnlinePlanner, "_avoid_people", lambda self, options, best, *_: best)
+    cell = changed(cell, {"planning": {"online": {"detours": False}}})
     assert not simulate(cell, statue(0.75, 0), exact(time_limit=10))["completed"]
 
 

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicHermiteSpline
 from hamp_ros.arrays import JointPath, JointVector
 from hamp_ros.cell.schema import Cell
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.costs import goal_costs, make_cost
+from hamp_ros.planning.costs import make_cost, terminal_costs
 from hamp_ros.planning.planners.single_query import SinglePlanner
 from hamp_ros.planning.search.anytime import Budget, Route, improvements
 from hamp_ros.planning.search.constrained import constrained_routes
@@ -65,7 +65,7 @@ class Problem(NamedTuple):
         """The best comes last."""
         cell, arm = self.cell, self.arm
         cost = make_cost(cell, name, human, spheres_at(arm, start))
-        terminal = goal_costs(cell, arm, human, goals) if name == "hamp-approximated" else np.zeros(len(goals))
+        terminal = terminal_costs(cell, name, arm, human, goals)
         query = Query(arm, self.scene, cost, self.lower, self.upper, start, goals, terminal)
         if len(self.constraints.kind):
             return constrained_routes(query, self.constraints, budget, rng)

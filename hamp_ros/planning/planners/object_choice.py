@@ -27,7 +27,7 @@ def choosing_objects(cell: Cell, goals: Goals, inner: Planner) -> Planner:
 
 
 class ObjectChoice:
-    """Chooses by length, plus the goal cost now, less that expected later. Any `inner` planner finds the path, from rest."""
+    """Chooses by length, plus the goal cost now, less that expected later. Any `inner` planner finds the path."""
 
     def __init__(self, cell: Cell, goals: Goals, inner: Planner) -> None:
         self._cell, self._goals, self._inner = cell, goals, inner

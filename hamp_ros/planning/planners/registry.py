@@ -12,12 +12,13 @@ from hamp_ros.planning.moves import Planner, PlanRequest
 from hamp_ros.planning.planners.object_choice import choosing_objects
 from hamp_ros.planning.planners.offline import OfflinePlanner
 from hamp_ros.planning.planners.online.planner import OnlinePlanner
+from hamp_ros.planning.search.anytime import Budget, search
 from hamp_ros.planning.search.informed_rrt_star import Query, grow, new_tree
 from hamp_ros.planning.search.rrt_connect import connect, new_trees
 from hamp_ros.planning.search.sampling import stream
 from hamp_ros.planning.search.simplification import simplify
 from hamp_ros.robot.checker import make_checker
-from hamp_ros.robot.collision import edge_is_free, make_scene
+from hamp_ros.robot.collision import make_scene
 from hamp_ros.robot.model import Robot
 from hamp_ros.safety.dilation import dilation, goal_dilation
 
@@ -49,7 +50,7 @@ def compile_search(cell: Cell, robot: Robot) -> None:
     q, work_done, random = robot.start, np.zeros(1), stream(np.random.default_rng(0))
     cost, scene = make_cost(cell, "min-path", Human(np.empty((0, 4)))), make_scene(np.empty((0, 6)), 0.01)
     query = Query(robot.empty, scene, cost, robot.lower, robot.upper, q, q[None].copy(), np.zeros(1))
-    edge_is_free(robot.empty, scene, q, q, work_done)
+    search(query, Budget(1e-9), np.random.default_rng(0), work_done)
     goal_dilation(robot.empty, cost.limits, cost.people, q, cost.cap)
     dilation(robot.empty, cost.limits, cost.people, q, q, cost.cap)
     grow(query, new_tree(q, 2), np.zeros(1), 1.0, 0.0, random, work_done)

@@ -8,7 +8,7 @@ from hamp_ros.arrays import JointPath, JointVector, Spheres
 from hamp_ros.cell.schema import Cell
 from hamp_ros.cell.settings import PLANNERS
 from hamp_ros.perception.tracking import Human
-from hamp_ros.planning.costs import goal_costs, make_cost
+from hamp_ros.planning.costs import make_cost, terminal_costs
 from hamp_ros.planning.goals import WAIT, Goal
 from hamp_ros.planning.moves import finish, make_polyline
 from hamp_ros.planning.planners.registry import compile_search
@@ -46,7 +46,7 @@ class SinglePlanner:
         """Asked only once, hamp-online is hamp with its routes judged by the motion that would really be run."""
         arm, work_done = self._arm, np.zeros(1)
         cost = make_cost(self._cell, name, human, spheres_at(arm, start))
-        terminal = goal_costs(self._cell, arm, human, goals) if name == "hamp-approximated" else np.zeros(len(goals))
+        terminal = terminal_costs(self._cell, name, arm, human, goals)
         query = Query(arm, self._scene, cost, self._robot.lower, self._robot.upper, start, goals, terminal)
         routes = improvements(query, budget, rng, work_done)
         ranked = routes if first else reversed(deque(routes, _COMPARED))

@@ -16,12 +16,12 @@ from hamp_ros.robot.trajectory import Trajectory
 _SLOWEST = 0.1  # rad/s that are planned even where people allow less
 _AHEAD = 0.05  # s by which the monitor looks ahead
 _HALT, _LONGER = 0.53, 1.2  # of speed times stopping time: just over the half that braking needs; and each retry's
-_WAITING_PACE, _WORTH_MOVING = 0.15, 0.1  # rad/s below which the arm waits instead, and rad for which it moves up
+_WAITING_PACE, _WORTH_MOVING = 0.2, 0.1  # rad/s below which the arm waits instead, and rad for which it moves up
 _RETIMING_GAIN, _TOO_FAST = 0.04, 1.2  # s that a new pace must save, or times its square that the old one must reach
 
 
 def change_to(options: PathOptions, option: PathOption, staying: bool) -> Move | None:
-    """The move that takes the option, or none if nothing should change. `staying` means that it is the move under way."""
+    """The move that takes the option, or none if nothing should change. `staying`: it is the move under way."""
     move, fork = options.request.move, options.request.fork
     if move and staying:
         due = option.allowed[0] >= CRAWL if fork is None else _worth_retiming(options, move, option)
@@ -37,10 +37,13 @@ def wait_on(options: PathOptions, option: PathOption, staying: bool) -> Move | N
     move = options.request.move
     if options.request.holding or (options.confined and not staying):
         return change_to(options, option, staying)
-    free = option.curve.s[(option.allowed < _WAITING_PACE).argmax()] - option.curve.s[0]
-    if free < _WORTH_MOVING and (move is None or options.request.fork is None or move.goal.kind == WAIT):
+    curve, end = option.curve, (option.allowed < _WAITING_PACE).argmax()
+    free = curve.s[end] - curve.s[0]
+    if move and move.goal.kind == WAIT and min(free, math.dist(curve.q[end], move.goal.q)) < _WORTH_MOVING:
         return None
-    return _stop(options, option.curve, option.allowed, free)
+    if options.request.fork is None and free < _WORTH_MOVING:
+        return None
+    return _stop(options, curve, option.allowed, free)
 
 
 def _stop(options: PathOptions, curve: Curve, allowed: Floats | float, length: float) -> Move | None:

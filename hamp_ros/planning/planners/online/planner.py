@@ -56,7 +56,9 @@ class OnlinePlanner:
         self._last, work = best, _PLAN_WORK + options.work_done[0]
         if best is None:
             return Plan(None, work, NO_PATH if request.move is None else None)
-        waits = best.barred and self.online and self._settings.standby
+        if not self.online:  # nothing would renew a slow pace
+            return Plan(change_to(options, best._replace(allowed=best.allowed + np.inf), False), work)
+        waits = best.barred and self._settings.standby
         return Plan((wait_on if waits else change_to)(options, best, best is staying), work)
 
     def _candidates(self, request: PlanRequest, options: PathOptions) -> list[Candidate]:
