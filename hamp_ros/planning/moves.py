@@ -10,8 +10,10 @@ from hamp_ros.perception.tracking import Human
 from hamp_ros.planning.goals import NO_OBSTACLES, Goal, Goals
 from hamp_ros.planning.timing.blending import Curve, blend
 from hamp_ros.planning.timing.toppra import Timed, fastest, timed
-from hamp_ros.robot.collision import Scene, path_is_free
+from hamp_ros.robot.checker import make_checker
+from hamp_ros.robot.collision import Scene
 from hamp_ros.robot.kinematics import Arm
+from hamp_ros.robot.sweeps import proved_free
 from hamp_ros.robot.trajectory import Trajectory
 
 _RADIUS = 0.6  # rad, the widest rounding of a corner
@@ -108,14 +110,14 @@ def checked_curve(
     arm: Arm, scene: Scene, polyline: Polyline, work_done: WorkCounter, tighten: bool = True
 ) -> Curve | None:
     """The polyline with its corners as round as the obstacles allow, if it is free at all."""
+    checker = make_checker(arm, scene._replace(margin=scene.margin * _NARROWER))
     for shrink in _SHRINKING if tighten else _SHRINKING[:1]:
         curve, marks = polyline.curve(shrink)
         work_done[0] += _BLEND_WORK
         if polyline.free is None:
             return curve
         first, last = marks[polyline.free[0]], marks[polyline.free[1]]
-        narrower = scene._replace(margin=scene.margin * _NARROWER)
-        if path_is_free(arm, narrower, curve.q[first + (first > 0) : max(last, first + 1) + 1], work_done):
+        if proved_free(checker, curve.q[first + (first > 0) : max(last, first + 1) + 1], work_done):
             return curve
     return None
 

@@ -28,3 +28,14 @@ def test_a_swerve_near_a_joints_bound_stays_within_it(cell, robot, goals, joint)
     ]
     peaks = [swerve.curve.q[:, joint].max() for swerve in swerves if swerve]
     assert len(peaks) > 5 and max(peaks) <= robot.upper[joint]
+
+
+def test_a_curve_with_no_grid_point_between_two_stops_is_no_move(cell, robot, goals):
+    """It would take for ever."""
+    request = PlanRequest(0.0, robot.start, False, frozenset(), frozenset(), NOBODY)
+    options = PathOptions(cell, goals, request, np.zeros(3), np.random.default_rng(0))
+    option = options.towards(Goal(WAIT, -1, robot.start[None] + 0.1), robot.start[None][:0])._replace(unchecked=None)
+    assert change_to(options, option, False).trajectory.end < 0.5
+    assert (
+        change_to(options, option._replace(curve=option.curve.until(0.01), allowed=option.allowed[:2]), False) is None
+    )

@@ -205,7 +205,7 @@ def test_objects_that_arrive_while_the_task_runs_are_fetched_and_those_taken_awa
     events = {
         100: lambda: arrivals.add("early", Item(xyz=(0.45, -0.25, 0.75))),
         150: lambda: arrivals.add("taken", Item(xyz=(0.3, -0.4, 0.75))),
-        450: lambda: arrivals.remove("taken"),
+        300: lambda: arrivals.remove("taken"),
         2000: lambda: arrivals.add("late", Item(xyz=(0.35, -0.3, 0.75), size=(0.03, 0.03, 0.05))),
     }
     for k in range(2800):

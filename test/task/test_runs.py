@@ -70,10 +70,12 @@ def test_an_unreachable_object_is_reported_and_the_rest_are_done(cell):
         assert (summary["objects_placed"], summary["completed"], list(summary["unreachable"])) == (1, False, ["far"])
 
 
-def test_the_contested_object_is_taken_while_it_is_free(cell):
+@pytest.mark.parametrize("planner", ["hamp-online", "hamp-approximated"])
+def test_the_contested_object_is_taken_while_it_is_free(cell, planner):
     poses = np.array([placed(standing(), (x, 0), np.pi) for x in (1.0, 2.4)])
     leaving = Skeleton(np.array([5.0, 6.0]), poses)
-    _, order, _ = picked(with_objects(cell, "front_4", "back_1", "back_2", "back_3", "back_9"), leaving, exact())
+    few = with_objects(cell, "front_4", "back_1", "back_2", "back_3", "back_9")
+    _, order, _ = picked(few, leaving, exact(planner))
     assert order[0].startswith("back") and order.index("front_4") <= 2
 
 
@@ -84,6 +86,34 @@ def test_the_goal_changes_without_a_stop_when_a_person_steps_in(cell):
     summary, order, changes = picked(pair, Skeleton(np.array([0.1, 0.6, 6, 8]), poses), exact())
     assert order == [second, first] and summary["audit"]["passed"]
     assert changes[0] > 0.2 and len(changes) < 8
+
+
+def test_hamp_approximated_chooses_again_when_a_person_steps_in_and_its_plain_form_does_not(cell):
+    pair = with_objects(cell, "front_1", "front_7")
+    plain = changed(pair, {"planning": {"approximated": {"replan": False, "foresight": 0}}})
+    _, (first, second), _ = picked(plain, statue(1.7), exact("hamp-approximated"))
+    places = (1.7, 0), *((x, pair.job.objects[first][1]) for x in (0.95, 0.95, 3.0))
+    person = Skeleton(np.array([0.1, 0.8, 8, 10]), np.array([placed(standing(), xy, np.pi) for xy in places]))
+    (ours, order, _), (theirs, plain_order, _) = (
+        picked(one, person, exact("hamp-approximated")) for one in (pair, plain)
+    )
+    assert order == [second, first] == plain_order[::-1]
+    assert ours["audit"]["passed"] and ours["cycle_time_s"] < theirs["cycle_time_s"] - 2
+
+
+def test_beside_a_person_who_stands_hamp_online_plans_a_pace_that_the_monitor_allows(cell):
+    def least_override(planner):
+        moving = []
+
+        def watch(simulation, tick):
+            if tick.time > 0.5 and abs(simulation.arm.velocity).max() > 0.3:
+                moving.append(tick.decision.override)
+
+        summary = simulate(with_objects(cell, "front_7", "back_5"), statue(1.1, -0.3), exact(planner), watch=watch)
+        assert summary["completed"] and summary["audit"]["passed"]
+        return np.percentile(moving, 5)
+
+    assert least_override("hamp-online") > 0.95 and least_override("min-path") < 0.6
 
 
 def test_a_person_who_bars_the_straight_way_is_gone_round(cell):

@@ -14,17 +14,14 @@ from hamp_ros.planning.moves import finish, make_polyline
 from hamp_ros.planning.planners.registry import compile_search
 from hamp_ros.planning.search.anytime import Budget, Route, improvements
 from hamp_ros.planning.search.informed_rrt_star import Query
-from hamp_ros.robot.checker import make_checker
 from hamp_ros.robot.collision import Scene, make_scene
 from hamp_ros.robot.kinematics import Arm, spheres_at
 from hamp_ros.robot.model import Robot
-from hamp_ros.robot.sweeps import proved_free
 from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.dilation import dilation
 from hamp_ros.safety.speed_limit import limits_of, pack
 
 _COMPARED = 12  # of the search's last routes, by hamp-online
-_SHRINKING = (1.0, 0.4, 0.15, 0.04, 0.0)  # of the corners' radii, tried in turn
 
 
 class SinglePlanner:
@@ -58,12 +55,9 @@ class SinglePlanner:
     def timed(self, path: JointPath) -> Trajectory | None:
         """The curve keeps most of the margin if it can. A constrained path may itself keep only half of it."""
         polyline = make_polyline(path[:1], 0, path[1:-1], Goal(WAIT, -1, path[-1:]))
-        for share in (0.8, 0.44):
-            checker = make_checker(self._arm, self._scene._replace(margin=share * self._scene.margin))
-            for shrink in _SHRINKING:
-                rounded = polyline._replace(radii=shrink * polyline.radii, free=None)  # `finish` need not check it
-                if len(rounded.vertices) < 2 or proved_free(checker, rounded.curve()[0].q, np.zeros(1)):
-                    return (finished := finish(self._arm, self._scene, rounded, np.zeros(1))) and finished[1].trajectory
+        for scene in (self._scene, self._scene._replace(margin=0.55 * self._scene.margin)):
+            if finished := finish(self._arm, scene, polyline, np.zeros(1)):
+                return finished[1].trajectory
         return None
 
 
