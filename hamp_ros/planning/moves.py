@@ -64,7 +64,7 @@ class Plan(NamedTuple):
     """A move; or none, with a reason if there is no path, and without if nothing should change."""
 
     move: Move | None
-    work: float  # modelled seconds
+    work: float  # modelled seconds; 0 if nothing was planned
     reason: Reason | None = None
     #: Whether to give up the move under way, and ask again at rest.
     stop: bool = False

@@ -233,7 +233,8 @@ class PickAndPlace:
         def job() -> Plan:
             began = time.perf_counter()
             plan = self._planner.plan(asked)
-            self.plan_times.append(time.perf_counter() - began)
+            if plan.work:
+                self.plan_times.append(time.perf_counter() - began)
             return plan
 
         return self._plan_runner.start(now, job)

@@ -34,7 +34,7 @@ def stills(cell, robot, poses, people=lambda k: NOBODY, change=lambda frame: fra
 
 
 def test_the_three_commands_take_a_typical_site_to_a_finished_task(hamp, cell, tmp_path):
-    sweep = "--site typical --operator none --no-override --bag --time-limit 14 --out sweep"
+    sweep = "--site typical --operator none --no-override --bag --time-limit 20 --out sweep"
     assert hamp("run", *sweep.split())[0] == 1
     (tmp_path / "rough.yaml").write_text("extends: reference\nplanning: {clearance: 0.009}")
     status, text = hamp("calibrate", "sweep/bag", "--cell", "rough.yaml", "--out", "found/fine.yaml")

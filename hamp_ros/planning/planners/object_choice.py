@@ -17,6 +17,7 @@ _SLOW, _STALLED, _SHUNNED = (
     0.3,
     4.0,
 )  # an override, the s of it that make a stall, and the s for which that counts
+_MOST_STALLS = 6  # that are acted on before one pick: the override may be low for another reason
 _SAME_PLACE = 0.001  # rad
 
 
@@ -37,37 +38,48 @@ class ObjectChoice:
         self._most = cell.planning.goal_weight * cell.planning.dilation_cap
         #: When the arm last ran freely, and for each object when it last stalled on its way there.
         self._running, self._stalled = -np.inf, np.full(len(cell.job.objects), -np.inf)
+        self._stalls = 0  # since the last pick
+        self._chosen: int | None = None  # when the move under way was planned
         self._last: tuple[object, Plan] | None = None
+        self._no_path: object = None
 
     def plan(self, request: PlanRequest) -> Plan:
         centroid, move = request.human.predicted, request.move
         self._prediction.update(request.now, np.empty((0, 3)) if centroid is None else centroid[None])
         if move is None or request.override > _SLOW:
             self._running = request.now
+        if request.holding:
+            self._stalls = 0
         if move is None:
-            return self._from_rest(request, None if request.holding else self._choice(request)[0])
+            self._chosen = None if request.holding else self._choice(request)[0]
+            return self._from_rest(request)
         if move.goal.kind != PICK or centroid is None:
             return Plan(None, 0.0)
-        if request.now - self._running > _STALLED:
+        if request.now - self._running > _STALLED and self._stalls < _MOST_STALLS:
             self._stalled[move.goal.index] = self._running = request.now
-        return Plan(None, 0.0, stop=self._costs(request, [move.goal])[1][0] and not self._choice(request)[1])
+        if not self._costs(request, [move.goal])[1][0]:
+            return Plan(None, 0.0)
+        choice, barred = self._choice(request)
+        stop = not barred and choice not in (move.goal.index, self._chosen)
+        self._stalls += stop and request.override <= _SLOW
+        return Plan(None, 0.0, stop=stop)
 
-    def _from_rest(self, request: PlanRequest, choice: int | None) -> Plan:
+    def _from_rest(self, request: PlanRequest) -> Plan:
         """While the gripper works, the path is found again only if the choice changes."""
-        asked = choice, request.standing, request.obstacles.tobytes()
+        asked = self._chosen, request.standing, request.obstacles.tobytes()
         ready = self._last[1].move if self._last and self._last[0] == asked else None
         if ready and abs(ready.trajectory.positions[0] - request.q).max() < _SAME_PLACE:
             return Plan(ready, 0.0)
-        plan = self._inner.plan(request if choice is None else request._replace(wanted=frozenset([choice])))
-        if plan.reason and choice is not None:  # there may be a path to another
-            other = self._inner.plan(request)
-            plan = other._replace(work=plan.work + other.work)
-        self._last = asked, plan
+        if self._chosen is not None and asked != self._no_path:  # otherwise any object will do
+            request = request._replace(wanted=frozenset([self._chosen]))
+        plan = self._inner.plan(request)
+        self._last, self._no_path = (asked, plan), asked if plan.reason else self._no_path
         return plan
 
-    def _choice(self, request: PlanRequest) -> tuple[int, bool]:
+    def _choice(self, request: PlanRequest) -> tuple[int | None, bool]:
         """The best object, and whether even that is barred."""
-        opened = request.open(self._goals)
+        if not (opened := request.open(self._goals)):
+            return None, True
         goals, exposure = (
             self._picks.nearest(opened, request.q, None),
             self._prediction.exposure[self._picks.of(opened)],
@@ -85,4 +97,4 @@ class ObjectChoice:
             human = human._replace(predicted=human.predicted + self._prediction.drift(_AHEAD))
         costs = goal_costs(self._cell, self._goals.robot.empty, human, np.array([goal.q for goal in goals]))
         stalled = abs(request.now - self._stalled[[goal.index for goal in goals]]) < _SHUNNED
-        return costs, stalled | (costs >= self._most)
+        return costs, stalled | ((costs >= self._most) & (costs > self._cell.planning.goal_weight))

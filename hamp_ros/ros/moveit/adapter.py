@@ -99,7 +99,8 @@ class MoveItTaskPlanner:
         goals = request.open(self._goals)
         self._show_objects(request)
         scene = self._goals.scene(request.standing, request.obstacles)._replace(margin=PADDING / 4)
-        entries, until = np.array([goal.entry for goal in goals]), time.monotonic() + self.deadline / 4
+        entries, began = np.array([goal.entry for goal in goals]), time.monotonic()
+        until = began + self.deadline / 4
         for _ in range(3):  # MoveIt checks its path at samples only
             best = self._planner.plan(retreat[-1], entries, request.human, until - time.monotonic())
             if best is None:
@@ -108,8 +109,8 @@ class MoveItTaskPlanner:
             if finished := finish(
                 self._robot.arm(request.holding), scene, make_polyline(retreat, top, vias, goal), np.zeros(1)
             ):
-                return Plan(Move(goal, *finished, vias), 0.0)
-        return Plan(None, 0.0, NO_PATH)
+                return Plan(Move(goal, *finished, vias), time.monotonic() - began)
+        return Plan(None, time.monotonic() - began, NO_PATH)
 
     def _show_objects(self, request: PlanRequest) -> None:
         robot, boxes = (
