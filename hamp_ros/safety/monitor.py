@@ -10,6 +10,7 @@ from hamp_ros.arrays import JointVector, Spheres
 from hamp_ros.cell.schema import Cell
 from hamp_ros.errors import Reason
 from hamp_ros.robot.model import Robot
+from hamp_ros.robot.trajectory import Trajectory
 from hamp_ros.safety.freshness import Arrivals, Newest
 from hamp_ros.safety.joint_states import JointReadings, JointState
 from hamp_ros.safety.latch import Latch
@@ -21,6 +22,7 @@ from hamp_ros.safety.tracking_check import TrackingCheck
 CLEAR = Reason("clear", "nothing limits the speed")
 PERSON = Reason("person", "the speed is limited by a person nearby")
 _LOOK_AHEAD = 0.03  # s, beyond the command latency
+_CYCLE = 0.015  # s, beyond the command latency, for a step of the monitor and for the arm to begin braking
 _SERVO_LAG = 0.04  # s, beyond the response time, before a joint must show that its reference has moved
 _GAP_SHARE = 0.5  # of the joints' timeout, for which their states may pause while the controller's go on
 _SPEED_WINDOW = 0.02  # s over which the reference's speed is taken
@@ -85,6 +87,7 @@ class Monitor:
         self._motion = Newest[Motion]("the controller", "controller", cell.safety.joint_timeout)
         self._bodies: deque[Body | Reason] = deque(maxlen=_PENDING)
         self._motions: deque[Motion | Reason] = deque(maxlen=_PENDING)
+        self._followed: tuple[Trajectory | None, float] = None, 0.0
         self._clock = Arrivals()
         self._override, self._stepped = 0.0, -math.inf
         self._latch = Latch()
@@ -117,6 +120,10 @@ class Monitor:
         self._motions.append(motion)
         if now is not None:
             _deliver(now, self._motions, self._motion)
+
+    def foresee(self, trajectory: Trajectory | None, progress: float) -> None:
+        """Take the trajectory that the arm follows, and the time on its clock. That can only lower the override."""
+        self._followed = trajectory, progress
 
     def notice(self, fault: Reason | None) -> None:
         """Latch a reason that needs a person, although it may have passed by the next step."""
@@ -178,10 +185,16 @@ class Monitor:
         if mismatch:
             return Decision(0.0, mismatch, *measures)
         ahead = _LOOK_AHEAD + self._latency + max(now - self._motion.time, 0.0)
-        allowed = allowed_override(
-            arm, limits, people, joints.position, motion.velocity, motion.acceleration, ahead, joints.velocity
+        allowed = min(
+            allowed_override(arm, limits, people, joints.position, motion.velocity, push, ahead, joints.velocity)
+            for push in (motion.acceleration, *self._coming())
         )
         return Decision(allowed, CLEAR if allowed >= 1 else PERSON, *measures)
+
+    def _coming(self) -> list[JointVector]:
+        """The acceleration by the time that this decision reaches the arm, if it is known. It may change in a step."""
+        trajectory, progress = self._followed
+        return [trajectory.at(progress + self._override * (self._latency + _CYCLE))[2]] if trajectory else []
 
     def _commanded_state(self, motion: Motion | Reason) -> JointState | None:
         """The reference's own speed, which shows an ignored override before the joints do, and without them."""

@@ -29,13 +29,13 @@ class SimulatedArm:
         self._robot, self._limit = robot, HEADROOM * robot.braking
         self.position, self.velocity = robot.start.copy(), np.zeros(len(robot.names))
         self.progress = self.scale = 0.0
-        self._trajectory = resting(robot.start)
-        self._state = self._trajectory.at(0.0)
+        self.trajectory = resting(robot.start)
+        self._state = self.trajectory.at(0.0)
         self._cancelled = self._withheld = self._new = False
         self._pending = 0  # steps for which `_withheld` has been about to change
 
     def follow(self, trajectory: Trajectory) -> None:
-        self._trajectory, self.progress, self._cancelled = trajectory, 0.0, False
+        self.trajectory, self.progress, self._cancelled = trajectory, 0.0, False
         self._state, self._withheld, self._new = trajectory.at(0.0), False, True
 
     def permit(self, override: float) -> None:
@@ -49,7 +49,7 @@ class SimulatedArm:
             self._withheld, self._pending = not self._withheld, 0
 
     def amend(self, trajectory: Trajectory) -> None:
-        self._trajectory = trajectory
+        self.trajectory = trajectory
 
     def cancel(self) -> None:
         """Brake along the path, and drop the rest of it."""
@@ -61,7 +61,7 @@ class SimulatedArm:
             return ArmStatus(
                 self.position, speed, self.progress, failure=Reason("move-failed", "the goal was cancelled")
             )
-        return ArmStatus(self.position, speed, self.progress, self.progress >= self._trajectory.end and speed < 1e-3)
+        return ArmStatus(self.position, speed, self.progress, self.progress >= self.trajectory.end and speed < 1e-3)
 
     def motion(self, now: float) -> Motion:
         """As a trajectory controller reports it: velocity and acceleration are unscaled."""
@@ -71,14 +71,14 @@ class SimulatedArm:
         before, scale = self._state, self.scale
         wanted = 0.0 if self._cancelled or self._withheld else override
         self.scale = next_scale(before[1], before[2], self._limit, scale, wanted, STEP)
-        self.progress = min(self.progress + STEP * (scale + self.scale) / 2, self._trajectory.end)
-        self._state = self._trajectory.at(self.progress)
+        self.progress = min(self.progress + STEP * (scale + self.scale) / 2, self.trajectory.end)
+        self._state = self.trajectory.at(self.progress)
         self.velocity = _servo(
             self.position, self.velocity, before[0], self._state[0], self._robot.speed, self._robot.braking
         )
         self.position = self.position + STEP * self.velocity
-        if self._cancelled and self.scale == 0 and len(self._trajectory.times) > 1:
-            self._trajectory = resting(self._state[0])
+        if self._cancelled and self.scale == 0 and len(self.trajectory.times) > 1:
+            self.trajectory = resting(self._state[0])
 
 
 @kernel

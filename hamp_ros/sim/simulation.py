@@ -151,6 +151,7 @@ class Simulation:
         motion = self.arm.motion(now)
         self.monitor.holding = self.task.holding
         self.monitor.expect(motion)
+        self.monitor.foresee(self.arm.trajectory, self.arm.progress)
         decision = self.monitor.step(now, self._refusal or self._arm_state.fault())
         if decision.cancel and self._settings.enforce and not self.task.failure:
             self.task.abort(decision.reason)

@@ -144,6 +144,7 @@ class SpeedOverride(ManagedNode):
             self._input.take_over(min(self._input.reported, self._input.value))
         self._last_tick = time.monotonic()
         monitor.expect(self._executor.motion(now, joints))
+        monitor.foresee(self._executor.trajectory, self._executor.progress)
         if relay and self._task and self._task.elapsed() > _PEER_TIMEOUT:
             self._task = None
             relay.abort("pick_place has gone silent, and its goal must not outlive it")

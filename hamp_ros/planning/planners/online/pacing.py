@@ -14,6 +14,7 @@ from hamp_ros.planning.timing.toppra import Timed, duration, fastest, timed
 from hamp_ros.robot.trajectory import Trajectory
 
 _SLOWEST = 0.1  # rad/s that are planned even where people allow less
+_LONGEST_STEP = 2.0  # s between grid points; more means that the arm is to be at rest at both, and would never get on
 _AHEAD = 0.05  # s by which the monitor looks ahead
 _HALT, _LONGER = 0.53, 1.2  # of speed times stopping time: just over the half that braking needs; and each retry's
 _WAITING_PACE, _WORTH_MOVING = 0.2, 0.1  # rad/s below which the arm waits instead, and rad for which it moves up
@@ -62,7 +63,7 @@ def _move(options: PathOptions, option: PathOption) -> Move | None:
     assert option.unchecked is None
     curve, velocity, move, fork = option.curve, options.velocity, options.request.move, options.request.fork
     x = _paced(options, option, float(velocity @ velocity / max(curve.tangent[0] @ curve.tangent[0], 1e-12)))
-    if not (len(x) and (x[:-1] + x[1:]).all()):  # too fast for the curve, or no grid point between two stops
+    if not len(x) or (2 * np.diff(curve.s) >= _LONGEST_STEP * (np.sqrt(x[:-1]) + np.sqrt(x[1:]))).any():
         return None
     timing = timed(curve, x)
     if move and fork is not None:

@@ -91,6 +91,8 @@ class OnlinePlanner:
         for rank, (goal, guess, afterwards) in enumerate(candidates[:_CANDIDATES]):
             if best and rank and guess >= _BARRED:  # one barred path is enough to wait on
                 break
+            if staying and goal is staying.goal and options.confined:  # there is one way down
+                continue
             limit = least - afterwards
             if best and best is staying:
                 limit -= self._settings.hysteresis * (_SAME_GOAL if goal is best.goal else 1.0)
