@@ -129,6 +129,7 @@ def run(command, truth, cell, motion, folder, planner="hamp-online", limit=60, s
                 task.step(now, human, perception.obstacles[: 0 if sweep else None])
             monitor.holding = task.holding
             monitor.expect(controller.motion(now))
+            monitor.foresee(controller.trajectory, controller.progress)
             controller.step(1.0 if sweep else override)
             override = (decision := monitor.step(now)).override
             controller.permit(1.0 if sweep else override)

@@ -174,3 +174,16 @@ def test_a_warp_stays_on_the_path_and_within_the_braking_limit(robot):
     assert slowed.positions[0] == pytest.approx(2 * FORWARD) and not slowed.velocities[-1].any()
     assert slowed.at(0.25)[1] == pytest.approx(FORWARD)
     assert abs(np.diff(slowed.velocities[:, 1]) / np.diff(slowed.times)).max() <= 12 + 1e-6
+
+
+def test_a_step_in_the_acceleration_lowers_the_override_before_it_comes(bench, robot):
+    """The override takes 30 ms to reach the arm, which would have sped up by then."""
+    person, slow = np.array([[0.74, 0, 1.3, 0.1]]), 0.2 * FORWARD
+    speeding_up = Trajectory(
+        np.array([0, 1, 1.2]), robot.start + np.outer([0, 0.2, 0.34], FORWARD), np.outer([0.2, 0.2, 1.2], FORWARD)
+    )
+    steady = bench.run(40, person, nominal=slow).override
+    bench.monitor.foresee(speeding_up, 0.9)
+    assert bench.run(1, person, nominal=slow).override == steady > 0.9
+    bench.monitor.foresee(speeding_up, 0.975)
+    assert bench.run(1, person, nominal=slow).override < 0.8
