@@ -35,8 +35,8 @@ def allowed_override(
         speed, push, along = speed + qd[j] * qd[j], push + qdd[j] * qdd[j], along + qd[j] * qdd[j]
     if speed < 1e-8 and push < 1e-4:
         return _at_rest(arm, limits, people, spheres, ahead)
-    if along < 0:  # an arm that brakes comes to rest; it does not turn back
-        ahead = min(ahead, -along / push)
+    if along < 0:  # an arm that brakes comes to rest and does not turn back, but until then it keeps turning
+        ahead = min(ahead, -speed / along)
     worst = 1.0
     for lead in (0.0, ahead):
         velocity, stop_time = np.empty(len(q)), 0.0

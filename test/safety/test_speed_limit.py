@@ -108,3 +108,17 @@ def test_the_override_falls_as_a_person_comes_along_the_tools_way(robot):
         for gap in np.linspace(3, 0.3, 50)
     ]
     assert overrides[0] == 1 and overrides[-1] == 0 and (np.diff(overrides) <= 1e-6).all()
+
+
+def test_an_arm_that_turns_to_a_person_is_slowed_whether_it_gains_or_loses_speed_in_the_turn(robot):
+    q, qd, turn = robot.start, np.array([0.5, 0, 0, 0, 0, 0]), np.array([0, 5.0, 0, 0, 0, 0])
+    tip = spheres_at(robot.empty, q)[-1]
+    way = spheres_at(robot.empty, q + 1e-6 * turn)[-1] - tip
+    people = pack((tip + 0.59 * way / np.linalg.norm(way))[None], STANDARD)
+
+    def override(qd, qdd):
+        return allowed_override(robot.empty, STANDARD, people, q, qd, qdd, 0.05)
+
+    gaining, losing = (override(qd, turn + along * qd) for along in (0.01, -0.01))
+    assert losing == pytest.approx(gaining, abs=0.01) and gaining < override(qd, 0 * qd) - 0.1
+    assert override(-0.002 * turn, turn) == 1  # it brakes on its way from the person, and will not turn back
