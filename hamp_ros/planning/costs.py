@@ -52,10 +52,21 @@ def goal_costs(cell: Cell, arm: Arm, human: Human, goals: JointPath) -> Floats:
     settings, limits = cell.planning, limits_of(cell.safety)
     if human.predicted is None:
         return np.full(len(goals), settings.goal_weight)
-    people = pack(np.append(human.predicted, settings.centroid_radius)[None], limits)
+    people = pack(_centroid(cell, human), limits)
     return settings.goal_weight * np.array(
         [goal_dilation(arm, limits, people, q, settings.dilation_cap) for q in goals]
     )
+
+
+def line_delays(cell: Cell, arm: Arm, human: Human, start: JointVector, goals: JointPath) -> Floats:
+    """The seconds that the predicted centroid, as a sphere, adds to the straight line to each goal."""
+    cost, work_done = make_cost(cell, "hamp", Human(_centroid(cell, human)))._replace(length_weight=0.0), np.zeros(1)
+    times = [edge_cost(arm, cost, start, q, np.inf, work_done) - nominal_time(arm.speed, start, q) for q in goals]
+    return np.array(times)
+
+
+def _centroid(cell: Cell, human: Human) -> Spheres:
+    return np.array([] if human.predicted is None else [*human.predicted, cell.planning.centroid_radius]).reshape(-1, 4)
 
 
 def terminal_costs(cell: Cell, planner: str, arm: Arm, human: Human, goals: JointPath) -> Floats:

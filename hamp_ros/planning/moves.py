@@ -55,9 +55,12 @@ class PlanRequest(NamedTuple):
     held: Goal | None = None
     #: The share of its nominal pace at which the move is running.
     override: float = 1.0
+    #: The number of the one object, bin or place to plan for; any, if None.
+    only: int | None = None
 
     def open(self, goals: Goals) -> list[Goal]:
-        return goals.open(self.held, self.wanted, self.standing, self.obstacles)
+        opened = goals.open(self.held, self.wanted, self.standing, self.obstacles)
+        return [goal for goal in opened if self.only in (None, goal.index)]
 
 
 class Plan(NamedTuple):

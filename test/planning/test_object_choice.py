@@ -59,10 +59,24 @@ def test_with_no_path_to_the_chosen_object_any_will_do(cell, robot, goals, human
         online, deadline = False, 1.0
 
         def plan(self, request):
-            asked.append(len(request.wanted))
+            asked.append(len({goal.index for goal in request.open(goals)}))
             return Plan(None, 0.1, NO_PATH)
 
     planner, everything = ObjectChoice(cell, goals, Pathless()), frozenset(range(16))
     for now in (0.0, 0.1):
         planner.plan(PlanRequest(now, robot.start, False, everything, everything, human))
     assert asked == [1, 16]
+
+
+@pytest.mark.parametrize(("y", "bin_y"), [(-0.55, 0.496), (0.55, -0.504)])
+def test_the_bin_is_chosen_from_which_the_next_object_can_be_reached_without_passing_the_person(
+    cell, robot, goals, y, bin_y
+):
+    def pick(near):
+        return min(goals.picks, key=lambda goal: np.linalg.norm(robot.pose(goal.q)[:2, 3] - near))
+
+    held, following = pick((0.06, 0.27 * y)), pick((0.54, -0.8 * y))
+    left = frozenset([following.index])
+    request = PlanRequest(0.0, held.q, True, left, left, at(1.0, y, 1.2), held=held)
+    plan = make_planner("hamp-approximated", cell, robot, goals, 0).plan(request)
+    assert robot.pose(plan.move.goal.q)[1, 3] == pytest.approx(bin_y, abs=0.01)
