@@ -3,7 +3,7 @@ import pytest
 
 from hamp_ros import HampError, RunSettings
 from hamp_ros.benchmarks.common import won_back
-from hamp_ros.benchmarks.comparison import account_table
+from hamp_ros.benchmarks.comparison import account_table, planner_table
 from hamp_ros.benchmarks.known_future import KnownFuture
 from hamp_ros.benchmarks.measured_run import Dips, measured_run
 from hamp_ros.cell.loading import changed
@@ -26,6 +26,21 @@ def test_the_share_won_back_is_paired():
     assert won_back(np.array([100.0, 100]), np.array([100.0, 140]), 60) == "33% (0% to 50%)"
     assert won_back(baseline[:1] + 20, baseline[:1], 60) == "-50%"
     assert won_back(baseline, baseline, 140) == "-"
+
+
+def test_a_run_that_was_not_completed_fails_the_table_and_counts_in_no_time():
+    def run(seconds, completed=True):
+        same = dict.fromkeys(("mean_override", "mean_distance_m", "standing_empty_s", "standing_laden_s"), 1)
+        same |= {"dips": 0, "moving_dips": 0, "plan_time_ms": {"p95": 1}}
+        audit = {"passed": True, "min_separation_while_closing_m": 1}
+        return [{**same, "cycle_time_s": seconds, "completed": completed, "audit": audit}]
+
+    runs = np.array([[run(100), run(600, False), run(100)], [run(80), run(80), run(5, False)]])
+    table = planner_table("Three", ["min-path", "other"], runs, run(60)[0], {"bound": np.array([70.0, 9, 9])})
+    assert [row[1:4] for row in table.rows] == [["100.0", "1", "0%"], ["80.0", "0.80", "50%"], ["70.0", "0.70", "75%"]]
+    assert not table.passed and "of the 1 shifts" in table.title and table.rows[0][-2] == "2/3"
+    assert [row[1] for row in account_table(["min-path", "other"], runs, run(60)[0]).rows] == ["100.0", "80.0"]
+    assert planner_table("Two", ["min-path", "other"], runs[:, 1:], run(60)[0]).rows[1][2:4] == ["-", "-"]
 
 
 def test_a_dip_counts_once_until_the_override_has_risen_again():
