@@ -21,7 +21,7 @@ def column(runs: Summaries, key: str, part: str | None = None) -> Floats:
 def _counted(runs: Summaries) -> Mask:
     """The shifts that every planner completed, since any other run has no cycle time; all, if there are none."""
     complete = column(runs, "completed").reshape(*runs.shape[:2], -1).all(axis=(0, 2))
-    return complete | ~complete.any()
+    return np.asarray(complete | ~complete.any())
 
 
 def planner_table(
